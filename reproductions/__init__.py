@@ -1,0 +1,1 @@
+"""Regeneration of published tables, one folder per source."""

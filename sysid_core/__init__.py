@@ -1,0 +1,1 @@
+"""Step-response identification of process models with dead time."""

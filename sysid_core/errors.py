@@ -1,0 +1,23 @@
+"""Errors that users are meant to read."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class IdentificationError(ValueError):
+    """A method cannot give a model for this record. The message says why, and what to try."""
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
+    """Describe a name that is not among the known ones, and suggest the nearest."""
+    choices = list(known)
+    nearest = get_close_matches(name, choices, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return f"unknown {kind} {name!r}.{hint} Choose from: {', '.join(choices)}"
+
+
+def require_choice(kind: str, name: str, known: Iterable[str]) -> None:
+    """Raise ValueError unless the name is one of the known ones."""
+    choices = list(known)
+    if name not in choices:
+        raise ValueError(unknown_name(kind, str(name), choices))

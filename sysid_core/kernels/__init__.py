@@ -1,0 +1,1 @@
+"""Compiled loops: float64 arrays and scalars in, numbers and a status code out."""

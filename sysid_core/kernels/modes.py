@@ -1,0 +1,215 @@
+"""Exact motion of a linear system, state' = generator @ state.
+
+Working with the matrix exponential, not with poles, leaves no special case for repeated, complex
+or zero poles. A *ladder* holds expm(generator h 2^j) - I for j = 0, 1, ...; leaving out the
+identity keeps slow modes accurate through the squarings.
+"""
+
+import numpy as np
+
+from sysid_core.arrays import Floats
+from sysid_core.kernels.algebra import multiply
+from sysid_core.kernels.compiler import BLOCK, BLOCK_BITS, kernel
+
+# Norm of generator * time up to which each Taylor series is exact to rounding.
+_RUNG_NORM, _RUNG_TERMS = 1 / 32, 8
+_CELL_NORM, _CELL_TERMS = 0.4, 14
+# Decayed modes are cut off here, before they turn subnormal and slow.
+NEGLIGIBLE = 1e-100
+
+
+@kernel
+def _row_norm(matrix: Floats) -> float:
+    norm = 0.0
+    for i in range(matrix.shape[0]):
+        row_sum = 0.0
+        for j in range(matrix.shape[1]):
+            row_sum += abs(matrix[i, j])
+        norm = max(norm, row_sum)
+    return norm
+
+
+@kernel
+def build_ladder(generator: Floats, spacing: float, span: float) -> tuple[Floats, float, int]:
+    """Return a ladder that reaches `span`, its lowest rung's time, and the rung of `spacing`."""
+    size = generator.shape[0]
+    norm = _row_norm(generator)
+    rung, spacing_level = spacing, 0
+    while norm * rung > _RUNG_NORM and spacing_level < 200:
+        rung *= 0.5
+        spacing_level += 1
+    levels, reach = spacing_level + 1, spacing
+    while reach < span or levels <= spacing_level + BLOCK_BITS:
+        reach *= 2.0
+        levels += 1
+
+    ladder = np.zeros((levels, size, size))
+    product = np.zeros((size, size))
+    lowest = ladder[0]
+    for term in range(_RUNG_TERMS, 0, -1):
+        multiply(generator, lowest, product)
+        for i in range(size):
+            for j in range(size):
+                lowest[i, j] = (generator[i, j] + product[i, j]) * (rung / term)
+    for level in range(1, levels):
+        for i in range(size):
+            for j in range(size):
+                total = 2.0 * ladder[level - 1, i, j]
+                for k in range(size):
+                    total += ladder[level - 1, i, k] * ladder[level - 1, k, j]
+                ladder[level, i, j] = total
+    return ladder, rung, spacing_level
+
+
+@kernel
+def climb(ladder: Floats, level: int, state: Floats, scratch: Floats) -> None:
+    """Move the state on by the time of one rung."""
+    for i in range(state.size):
+        total = state[i]
+        for j in range(state.size):
+            total += ladder[level, i, j] * state[j]
+        scratch[0, i] = 0.0 if abs(total) < NEGLIGIBLE else total
+    for i in range(state.size):
+        state[i] = scratch[0, i]
+
+
+@kernel
+def advance(
+    generator: Floats, ladder: Floats, rung: float, interval: float, state: Floats, scratch: Floats
+) -> None:
+    """Move the state on by any interval: whole rungs first, then a series for the rest."""
+    rungs = np.floor(interval / rung + 0.5)
+    rest = interval - rungs * rung
+    level = 0
+    while rungs > 0.0:
+        half = np.floor(0.5 * rungs)
+        if rungs > 2.0 * half:
+            climb(ladder, level, state, scratch)
+        rungs = half
+        level += 1
+    for i in range(state.size):
+        scratch[0, i] = state[i]
+    bound = 1.0
+    for term in range(1, _RUNG_TERMS + 1):
+        bound *= _RUNG_NORM * abs(rest) / (rung * term)
+        if bound < 1e-17:
+            break
+        for i in range(state.size):
+            total = 0.0
+            for j in range(state.size):
+                total += generator[i, j] * scratch[term - 1, j]
+            scratch[term, i] = total * (rest / term)
+            state[i] += scratch[term, i]
+
+
+@kernel
+def make_scratch(size: int) -> Floats:
+    """Return work space for the kernels of this module."""
+    return np.empty((_CELL_TERMS, size))
+
+
+@kernel
+def fill_even(ladder: Floats, spacing_level: int, state: Floats, table: Floats) -> None:
+    """Fill the table's leading rows with one block of evenly spaced states, by doubling."""
+    for i in range(state.size):
+        table[i, 0] = state[i]
+    for bit in range(BLOCK_BITS):
+        width = 1 << bit
+        for i in range(state.size):
+            later = table[i, width : 2 * width]
+            for k in range(width):
+                later[k] = table[i, k]
+            for j in range(state.size):
+                weight = ladder[spacing_level + bit, i, j]
+                if weight != 0.0:
+                    for k in range(width):
+                        later[k] += weight * table[j, k]
+
+
+@kernel
+def fill_uneven(
+    generator: Floats,
+    ladder: Floats,
+    rung: float,
+    clock: float,
+    time: Floats,
+    state: Floats,
+    out: Floats,
+    scratch: Floats,
+) -> float:
+    """Write the states at `time` into the leading rows of `out`, from the state at `clock`.
+
+    Samples that lie close together share one Taylor polynomial. Return the state's new clock.
+    """
+    size = state.size
+    norm = _row_norm(generator)
+    cell = _CELL_NORM / norm if norm > 0.0 else time[-1] - time[0] + rung
+    first = 0
+    while first < time.size:
+        advance(generator, ladder, rung, max(time[first] - clock, 0.0), state, scratch)
+        clock = time[first]
+        stop = first + 1
+        while stop < time.size and time[stop] - clock <= cell:
+            stop += 1
+        if stop - first < 4:
+            for i in range(size):
+                out[i, first] = state[i]
+            first += 1
+            continue
+        for i in range(size):
+            scratch[0, i] = state[i]
+        for term in range(1, _CELL_TERMS):
+            for i in range(size):
+                total = 0.0
+                for j in range(size):
+                    total += generator[i, j] * scratch[term - 1, j]
+                scratch[term, i] = total * (cell / term)
+        times, per_cell = time[first:stop], 1.0 / cell
+        for i in range(size):
+            row = out[i, first:stop]
+            for k in range(times.size):
+                fraction = (times[k] - clock) * per_cell
+                value = 0.0
+                for term in range(_CELL_TERMS):
+                    value = value * fraction + scratch[_CELL_TERMS - 1 - term, i]
+                row[k] = value
+        first = stop
+    return clock
+
+
+@kernel
+def held_response(
+    generator: Floats, readout: Floats, change_times: Floats, changes: Floats, time: Floats
+) -> Floats:
+    """Return readout @ state at each time, for a system at rest whose state 0 is a held input."""
+    response = np.zeros(time.size)
+    span = time[-1] - min(time[0], change_times[0])
+    spacing = (time[-1] - time[0]) / (time.size - 1) if time[-1] > time[0] else max(span, 1.0)
+    ladder, rung, _ = build_ladder(generator, spacing, span)
+    state, scratch = np.zeros(readout.size), make_scratch(readout.size)
+    states = np.empty((readout.size, BLOCK))
+    # A change that rounding has put just after a sample still acts on that sample.
+    slack = 1e-15 * max(abs(time[0]), abs(time[-1]))
+    clock, first = change_times[0], 0
+    while first < time.size and time[first] + slack < clock:
+        first += 1
+    change = 0
+    while first < time.size:
+        while change < changes.size and change_times[change] <= time[first] + slack:
+            advance(generator, ladder, rung, max(change_times[change] - clock, 0.0), state, scratch)
+            clock = change_times[change]
+            state[0] += changes[change]
+            change += 1
+        until = change_times[change] if change < changes.size else np.inf
+        stop = first + 1
+        while stop < min(first + BLOCK, time.size) and time[stop] + slack < until:
+            stop += 1
+        clock = fill_uneven(
+            generator, ladder, rung, clock, time[first:stop], state, states, scratch
+        )
+        block = response[first:stop]
+        for i in range(readout.size):
+            for k in range(block.size):
+                block[k] += readout[i] * states[i, k]
+        first = stop
+    return response

@@ -1,0 +1,1 @@
+"""Repeated experiments and the record of how they were run."""

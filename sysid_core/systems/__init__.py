@@ -1,0 +1,1 @@
+"""Models, controllers, records and exact simulation."""

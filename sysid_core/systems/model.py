@@ -1,0 +1,84 @@
+"""A rational transfer function with an exact dead time."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sysid_core.arrays import Complexes
+
+
+@dataclass(frozen=True, init=False)
+class Model:
+    """The transfer function num(s)/den(s) exp(-delay s). Immutable.
+
+    Parameters
+    ----------
+    num, den : sequence of float
+        Polynomial coefficients, highest power first. The degree of `num` may not exceed `den`'s.
+    delay : float
+        Dead time, in the time unit of the coefficients. Zero or more.
+    """
+
+    num: tuple[float, ...]
+    den: tuple[float, ...]
+    delay: float
+
+    def __init__(
+        self, num: Iterable[float] | float, den: Iterable[float] | float, delay: float = 0.0
+    ) -> None:
+        numerator, denominator = _coefficients("num", num), _coefficients("den", den)
+        if denominator == (0.0,):
+            raise ValueError("den is zero")
+        if len(numerator) > len(denominator):
+            raise ValueError("the model is improper: num has a higher degree than den")
+        if not 0 <= delay < math.inf:
+            raise ValueError(f"delay must be finite and zero or more, not {delay}")
+        object.__setattr__(self, "num", numerator)
+        object.__setattr__(self, "den", denominator)
+        object.__setattr__(self, "delay", float(delay))
+
+    @property
+    def poles(self) -> Complexes:
+        """The roots of `den`."""
+        return np.roots(self.den).astype(np.complex128)
+
+    @property
+    def zeros(self) -> Complexes:
+        """The roots of `num`."""
+        return np.roots(self.num).astype(np.complex128)
+
+    def __call__(self, s: ArrayLike) -> Complexes:
+        """Evaluate at complex `s`; `model(1j * w)` is the frequency response."""
+        points = np.asarray(s, dtype=np.complex128)
+        rational = np.polyval(self.num, points) / np.polyval(self.den, points)
+        return np.asarray(rational * np.exp(-self.delay * points))
+
+    def __str__(self) -> str:
+        delay = f" exp(-{self.delay:.5g} s)" if self.delay else ""
+        return f"{_polynomial_text(self.num)}{delay} / {_polynomial_text(self.den)}"
+
+
+def _coefficients(name: str, values: Iterable[float] | float) -> tuple[float, ...]:
+    listed = list(values) if isinstance(values, Iterable) else [values]
+    try:
+        real = all(math.isfinite(value) for value in listed if not isinstance(value, complex))
+    except TypeError:
+        real = False
+    if not (listed and real) or any(isinstance(value, complex) for value in listed):
+        raise ValueError(f"{name} must be one or more finite real numbers, not {values!r}")
+    while len(listed) > 1 and listed[0] == 0:
+        del listed[0]
+    return tuple(map(float, listed))
+
+
+def _polynomial_text(coefficients: tuple[float, ...]) -> str:
+    terms = []
+    for power, value in zip(range(len(coefficients) - 1, -1, -1), coefficients, strict=True):
+        variable = {0: "", 1: " s"}.get(power, f" s^{power}")
+        if value or len(coefficients) == 1:
+            terms.append(variable.strip() if value == 1 and power else f"{value:.5g}{variable}")
+    text = " + ".join(terms).replace("+ -", "- ")
+    return f"({text})" if " " in text else text

@@ -1,0 +1,54 @@
+"""Exact responses of a model on its own."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg.lapack import dgebal
+
+from sysid_core.arrays import Floats, as_samples
+from sysid_core.kernels.modes import held_response
+from sysid_core.systems.model import Model
+
+
+def realise(model: Model) -> tuple[Floats, Floats]:
+    """Return the generator and readout of a balanced realisation whose state 0 is the input."""
+    den = np.array(model.den) / model.den[0]
+    num = np.zeros(den.size)
+    num[den.size - len(model.num) :] = np.array(model.num) / model.den[0]
+    generator = np.eye(den.size, k=-1)
+    readout = np.concatenate((num[:1], num[1:] - num[0] * den[1:]))
+    if den.size > 1:
+        generator[1, 1:] = -den[1:]
+        balanced, _, _, scale, _ = dgebal(generator[1:, 1:], scale=1, permute=0)
+        # The input enters at the dynamics' own rate, so that no time unit inflates the norm.
+        rate = float(np.abs(balanced).max()) or 1.0
+        generator[1:, 1:], generator[1, 0] = balanced, rate
+        readout[1:] *= scale / (scale[0] * rate)
+    return generator, readout
+
+
+def response_to_changes(
+    model: Model, time: ArrayLike, change_times: ArrayLike, changes: ArrayLike
+) -> Floats:
+    """Return the response from rest, at ascending times, to an input that changes in steps."""
+    times, sizes = as_samples(time), as_samples(changes)
+    if not (times.size and sizes.size):
+        return np.zeros(times.size)
+    # Shifting first keeps the delay's digits when the clock reads 1.7e9.
+    arrivals = as_samples(as_samples(change_times) - times[0] + model.delay)
+    return held_response(*realise(model), arrivals, sizes, as_samples(times - times[0]))
+
+
+def step_response(model: Model, time: ArrayLike) -> Floats:
+    """Return the response at ascending times to a unit step at time 0."""
+    return response_to_changes(model, time, [0.0], [1.0])
+
+
+def free_response(model: Model, time: ArrayLike, initial: Sequence[float]) -> Floats:
+    """Return the unforced output, from its value and derivatives at time 0, lowest first."""
+    order = len(model.den) - 1
+    start = np.zeros(order)
+    start[: len(initial)] = initial
+    numerator = np.convolve(model.den, start)[:order]
+    return step_response(Model([*numerator, 0.0], model.den), time)

@@ -1,0 +1,66 @@
+"""P, PI and PID controllers."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sysid_core.arrays import Complexes, Floats
+from sysid_core.errors import require_choice
+
+
+@dataclass(frozen=True)
+class PID:
+    """A controller that acts on the error, set point minus output.
+
+    With F = 1/(filter_ratio td s + 1), the ideal form is kc (1 + 1/(ti s) + td s F) and the series
+    form is kc (1 + 1/(ti s)) (td s + 1) F.
+
+    Parameters
+    ----------
+    kc : float
+        Gain; not zero.
+    ti : float
+        Integral time; infinite for no integral action.
+    td : float
+        Derivative time.
+    form : {"ideal", "series"}
+    filter_ratio : float
+        Time constant of the derivative filter over `td`; 0 for no filter.
+    """
+
+    kc: float
+    ti: float = math.inf
+    td: float = 0.0
+    _: KW_ONLY
+    form: Literal["ideal", "series"] = "ideal"
+    filter_ratio: float = 0.1
+
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.kc) or self.kc == 0:
+            raise ValueError(f"kc must be finite and not zero, not {self.kc}")
+        if not self.ti > 0:
+            raise ValueError(f"ti must be positive (inf for no integral action), not {self.ti}")
+        for name, value in (("td", self.td), ("filter_ratio", self.filter_ratio)):
+            if not 0 <= value < math.inf:
+                raise ValueError(f"{name} must be finite and zero or more, not {value}")
+        require_choice("controller form", self.form, ("ideal", "series"))
+
+    def polynomials(self) -> tuple[Floats, Floats]:
+        """Return the numerator and denominator, highest power first."""
+        integrates = math.isfinite(self.ti)
+        pi_num, pi_den = ([self.ti, 1.0], [self.ti, 0.0]) if integrates else ([1.0], [1.0])
+        lag = [self.filter_ratio * self.td, 1.0]
+        if self.form == "series":
+            num = np.convolve(pi_num, [self.td, 1.0])
+        else:
+            num = np.convolve(pi_num, lag) + np.convolve(pi_den, [self.td, 0.0])
+        return np.trim_zeros(self.kc * num, "f"), np.trim_zeros(np.convolve(pi_den, lag), "f")
+
+    def __call__(self, s: ArrayLike) -> Complexes:
+        """Evaluate the transfer function at complex `s`."""
+        num, den = self.polynomials()
+        points = np.asarray(s, dtype=np.complex128)
+        return np.asarray(np.polyval(num, points) / np.polyval(den, points))

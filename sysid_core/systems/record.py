@@ -1,0 +1,115 @@
+"""The sampled signals of one test."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sysid_core.arrays import Floats, as_samples
+from sysid_core.systems.pid import PID
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Record:
+    """Time, input and output of one test, copied and read-only.
+
+    Parameters
+    ----------
+    time : array_like
+        Sample times. They may be uneven or repeat, but never decrease.
+    input : array_like
+        The signal that was stepped, held between samples: the set point if there is a controller.
+    output : array_like
+        The measured response.
+    controller : PID, optional
+        The controller of a closed-loop test.
+    input_before : float, optional
+        The input before the first sample. By default the first input sample, or 0 if the input
+        never changes, in which case the record starts at the step.
+
+    Attributes
+    ----------
+    dt : float or None
+        The sample time, or None if the samples are uneven.
+    """
+
+    time: Floats
+    input: Floats
+    output: Floats
+    controller: PID | None
+    input_before: float
+    dt: float | None = field(init=False)
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        input: ArrayLike,
+        output: ArrayLike,
+        controller: PID | None = None,
+        input_before: float | None = None,
+    ) -> None:
+        times = _signal("time", time)
+        inputs, outputs = _signal("input", input), _signal("output", output)
+        if not times.size == inputs.size == outputs.size:
+            raise ValueError(
+                "time, input and output differ in length: "
+                f"{times.size}, {inputs.size} and {outputs.size} samples"
+            )
+        if controller is not None and not isinstance(controller, PID):
+            raise ValueError(f"controller must be a PID or None, not {controller!r}")
+        if input_before is None:
+            input_before = inputs[0] if (inputs != inputs[0]).any() else 0.0
+        elif not math.isfinite(input_before):
+            raise ValueError(f"input_before must be finite, not {input_before}")
+        object.__setattr__(self, "time", times)
+        object.__setattr__(self, "input", inputs)
+        object.__setattr__(self, "output", outputs)
+        object.__setattr__(self, "controller", controller)
+        object.__setattr__(self, "input_before", float(input_before))
+        object.__setattr__(self, "dt", _even_spacing(times))
+
+    def __len__(self) -> int:
+        return self.time.size
+
+    def input_changes(self) -> tuple[Floats, Floats]:
+        """Return the times at which the input changes, and by how much."""
+        later = np.flatnonzero(self.input[1:] != self.input[:-1]) + 1
+        times, changes = self.time[later], self.input[later] - self.input[later - 1]
+        if self.input[0] == self.input_before:
+            return times, changes
+        first_change = self.input[0] - self.input_before
+        return np.concatenate((self.time[:1], times)), np.concatenate(([first_change], changes))
+
+
+def _signal(name: str, values: ArrayLike) -> Floats:
+    if np.iscomplexobj(values) or np.asarray(values).dtype.kind in "mM":
+        raise ValueError(f"{name} must hold real numbers, not {np.asarray(values).dtype}")
+    try:
+        signal = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold real numbers: {error}") from None
+    if signal.ndim != 1 or signal.size < 2:
+        raise ValueError(f"{name} must be a row of two or more samples, not shape {signal.shape}")
+    finite = np.isfinite(signal)
+    if not finite.all():
+        first = int(np.argmin(finite))
+        raise ValueError(f"{name} is {signal[first]} at sample {first}: drop or fill such samples")
+    return as_samples(signal)
+
+
+def _even_spacing(time: Floats) -> float | None:
+    """Check that time runs forward, and return its step if every sample lies on one grid."""
+    backward = time[1:] < time[:-1]
+    if backward.any():
+        k = int(np.argmax(backward))
+        raise ValueError(
+            f"time runs backward at sample {k + 1}, from {time[k]:.12g} to {time[k + 1]:.12g}"
+        )
+    spacing = float(time[-1] - time[0]) / (time.size - 1)
+    if spacing == 0:
+        raise ValueError("time never advances: every sample has the same time")
+    departure = np.linspace(time[0], time[-1], time.size)
+    departure -= time
+    rounding = 1e-9 * spacing + 4 * np.spacing(max(abs(time[0]), abs(time[-1])))
+    return spacing if max(departure.max(), -departure.min()) <= rounding else None

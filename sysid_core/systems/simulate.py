@@ -1,0 +1,109 @@
+"""Simulated step tests, and the response of a model to a recorded input."""
+
+import math
+
+import numpy as np
+
+from sysid_core.arrays import Floats
+from sysid_core.systems.closed_loop import setpoint_response
+from sysid_core.systems.model import Model
+from sysid_core.systems.open_loop import response_to_changes, step_response
+from sysid_core.systems.pid import PID
+from sysid_core.systems.record import Record
+
+_MOST_SAMPLES = 200_000_000
+# Past this growth, an FFT's rounding from the late samples would drown the early ones.
+_DIVERGED = 1e6
+
+
+def step_test(
+    plant: Model,
+    dt: float,
+    duration: float,
+    *,
+    size: float = 1.0,
+    start: float = 0.0,
+    noise: float = 0.0,
+    seed: int | np.random.Generator | None = None,
+    controller: PID | None = None,
+    feed_back_noise: bool = False,
+) -> Record:
+    """Simulate a step test from rest, with the dead time exact.
+
+    Parameters
+    ----------
+    plant : Model
+    dt, duration : float
+        Samples are taken at 0, dt, ..., duration.
+    size : float
+        Height of the step.
+    start : float
+        Time of the step. A record's input changes only at samples, so a time between two samples
+        means the later one.
+    noise : float
+        Standard deviation of white Gaussian noise on the measured output.
+    seed : int or numpy.random.Generator, optional
+        Source of the noise. Without one, every call draws afresh.
+    controller : PID, optional
+        Closes the loop; the step is then in the set point.
+    feed_back_noise : bool
+        Whether the controller sees the noise, each sample of it held for `dt`.
+
+    Returns
+    -------
+    Record
+    """
+    for name, value in (("dt", dt), ("duration", duration)):
+        if not 0 < value < math.inf:
+            raise ValueError(f"{name} must be positive and finite, not {value}")
+    if not 1 <= duration / dt * (1 + 1e-12) <= _MOST_SAMPLES:
+        raise ValueError(f"duration / dt must lie between 1 and {_MOST_SAMPLES:,}")
+    if not 0 <= noise < math.inf:
+        raise ValueError(f"noise must be finite and zero or more, not {noise}")
+    if not math.isfinite(size):
+        raise ValueError(f"size must be finite, not {size}")
+    if feed_back_noise and controller is None:
+        raise ValueError("noise can be fed back only through a controller")
+    time = np.arange(math.floor(duration / dt * (1 + 1e-12)) + 1) * float(dt)
+    if not 0 <= start <= time[-1] * (1 + 1e-12):
+        raise ValueError(f"start must lie between 0 and the last sample, {time[-1]:g}, not {start}")
+
+    first = min(math.ceil(start / dt * (1 - 1e-12)), time.size - 1)
+    if controller is None:
+        unit = step_response(plant, time)
+    else:
+        unit = setpoint_response(plant, controller, time)
+    if not np.isfinite(unit).all():
+        raise ValueError("the response diverges past the range of floating point: shorten the test")
+    stepped, output = np.zeros(time.size), np.zeros(time.size)
+    stepped[first:], output[first:] = size, size * unit[: time.size - first]
+    if noise:
+        drawn = np.random.default_rng(seed).normal(0.0, noise, time.size)
+        output += fed_back(drawn, unit) if feed_back_noise else drawn
+    return Record(time, stepped, output, controller)
+
+
+def fed_back(noise: Floats, unit_response: Floats) -> Floats:
+    """Return what held sensor noise adds to the measurement of a loop with this step response."""
+    return noise - _superpose(np.diff(noise, prepend=0.0), unit_response)
+
+
+def _superpose(changes: Floats, unit_response: Floats) -> Floats:
+    """Add up one step response for each sample's change, on an even grid."""
+    count = changes.size
+    if np.abs(unit_response).max() > _DIVERGED:
+        return np.convolve(changes, unit_response)[:count]
+    length = 1 << (2 * count - 1).bit_length()
+    spectrum = np.fft.rfft(changes, length) * np.fft.rfft(unit_response, length)
+    return np.fft.irfft(spectrum, length)[:count]
+
+
+def respond(model: Model, record: Record) -> Floats:
+    """Return the model's deviation from rest under the record's input and controller."""
+    change_times, changes = record.input_changes()
+    if record.controller is None:
+        return response_to_changes(model, record.time, change_times, changes)
+    response = np.zeros(len(record))
+    for moment, change in zip(change_times, changes, strict=True):
+        response += change * setpoint_response(model, record.controller, record.time - moment)
+    return response

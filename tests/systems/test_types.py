@@ -1,0 +1,103 @@
+import dataclasses
+
+import numpy as np
+import pytest
+
+from sysid_core.systems.model import Model
+from sysid_core.systems.noise import noise_from_nsr, noise_from_power, noise_from_snr
+from sysid_core.systems.pid import PID
+from sysid_core.systems.record import Record
+from sysid_core.systems.simulate import step_test
+from sysid_core.systems.structures import STRUCTURES
+
+LAG = Model([1], [1, 1])
+
+
+@pytest.mark.parametrize(
+    ("build", "cause"),
+    [
+        (lambda: Model([1, 0, 0], [1, 1]), "improper"),
+        (lambda: Model([1], [0, 0]), "den is zero"),
+        (lambda: Model([np.nan], [1]), "finite real"),
+        (lambda: Model([1j], [1]), "finite real"),
+        (lambda: Model("12", [1]), "finite real"),
+        (lambda: Model([1], [1, 1], -1), "delay"),
+        (lambda: PID(0), "kc"),
+        (lambda: PID(1, ti=0), "ti"),
+        (lambda: PID(1, td=-1), "td"),
+        (lambda: PID(1, form="serial"), "Did you mean 'series'"),
+        (lambda: Record([0, 2, 1], [1, 1, 1], [0, 1, 2]), "backward at sample 2"),
+        (lambda: Record([0, 1], [1, 1], [0, np.nan]), "output is nan at sample 1"),
+        (lambda: Record([0, 1], [1, 1, 1], [0, 1]), "differ in length"),
+        (lambda: Record([1, 1], [1, 1], [0, 1]), "never advances"),
+        (lambda: step_test(LAG, 0, 1), "dt"),
+        (lambda: step_test(LAG, 2, 1), "duration / dt"),
+        (lambda: step_test(LAG, 0.1, 1, start=2), "start"),
+        (lambda: step_test(LAG, 0.1, 1, noise=-1), "noise"),
+        (lambda: step_test(LAG, 0.1, 1, feed_back_noise=True), "controller"),
+    ],
+)
+def test_bad_input_names_its_cause(build, cause):
+    with pytest.raises(ValueError, match=cause):
+        build()
+
+
+def test_model_and_record_cannot_be_changed():
+    output = np.arange(3.0)
+    record = Record([0, 1, 2], [1, 1, 1], output)
+    output[0] = 9
+    assert record.output[0] == 0
+    with pytest.raises(ValueError, match="read-only"):
+        record.output[0] = 1
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        LAG.delay = 1
+
+
+@pytest.mark.parametrize(
+    ("held", "before", "times", "changes"),
+    [
+        ([5, 5, 5], None, [0], [5]),
+        ([5, 5, 5], 2, [0], [3]),
+        ([4, 5, 5], None, [1], [1]),
+        ([4, 5, 5], 0, [0, 1], [4, 1]),
+    ],
+)
+def test_input_changes(held, before, times, changes):
+    found = Record([0, 1, 2], held, [0, 0, 0], input_before=before).input_changes()
+    assert [part.tolist() for part in found] == [times, changes]
+
+
+def test_even_sampling_is_recognised_through_rounding_only():
+    time = 1.7e9 + 0.01 * np.arange(100)
+    assert Record(time, time, time).dt == pytest.approx(0.01, rel=1e-6)
+    assert Record([0, 1, 2.1, 3], [1] * 4, [0] * 4).dt is None
+
+
+def test_controller_forms():
+    s = 0.3 + 2j
+    assert PID(2, 3, 0.5)(s) == pytest.approx(2 * (1 + 1 / (3 * s) + 0.5 * s / (0.05 * s + 1)))
+    series = 2 * (1 + 1 / (3 * s)) * (0.5 * s + 1) / (0.1 * s + 1)
+    assert PID(2, 3, 0.5, form="series", filter_ratio=0.2)(s) == pytest.approx(series)
+
+
+def test_model_reads_as_a_formula():
+    assert str(Model([-4, 1], [1, 0, -2.5], 1)) == "(-4 s + 1) exp(-1 s) / (s^2 - 2.5)"
+
+
+@pytest.mark.parametrize("name", STRUCTURES)
+def test_parameters_are_read_back_from_a_rescaled_model(name):
+    structure = STRUCTURES[name]
+    params = dict(zip(structure.names, [-2.0, 0.7, 3.0, 1.5, 0.4], strict=False))
+    model = structure.build(params)
+    rescaled = Model(np.multiply(model.num, -3), np.multiply(model.den, -3), model.delay)
+    assert structure.params_of(rescaled) == pytest.approx(params)
+    assert structure.params_of(Model([1], [1, 2, 3, 4], 1)) is None
+
+
+def test_noise_conventions():
+    rng = np.random.default_rng(0)
+    wave = 3 * np.sin(np.arange(200_000))
+    noise = rng.normal(0, noise_from_nsr(wave, 0.1), wave.size)
+    assert np.abs(noise).mean() / np.abs(wave).mean() == pytest.approx(0.1, rel=0.01)
+    assert noise_from_snr(wave, 20) == pytest.approx(0.3 / np.sqrt(2), rel=1e-4)
+    assert noise_from_power(2e-4, 0.01) == pytest.approx(0.1414, abs=1e-4)
