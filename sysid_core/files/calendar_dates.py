@@ -1,0 +1,63 @@
+"""Calendar dates, and the order of their day, month and year."""
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from sysid_core.arrays import Floats
+from sysid_core.files.options import DATE_ORDERS, option
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
+DATE_PATTERN = (
+    r"(?:\d{4}|\d\d?)(?P<joint>[-/.])\d\d?(?P=joint)(?:\d{4}|\d\d?)"
+    rf"|(?:\d{{4}}|\d\d?)[-/ ]{_MONTH}[-/ ](?:\d{{4}}|\d\d?)"
+    rf"|{_MONTH} +\d\d?,? \d{{4}}"
+)
+_EPOCH = date(1970, 1, 1)
+
+
+def days_since_epoch(dates: Sequence[str], order: str | None) -> Floats:
+    """Number the distinct dates of a column, with NaN for those that do not exist.
+
+    The order of the fields is asked for only if it changes the time between the dates.
+    """
+    readings = {
+        candidate: np.array([_day_number(text, candidate) for text in dates])
+        for candidate in ([order] if order else _plausible_orders(dates))
+    }
+    most = max(np.isfinite(days).sum() for days in readings.values())
+    best = {name: days for name, days in readings.items() if np.isfinite(days).sum() == most}
+    first, *others = best.values()
+    for other in others:
+        if np.unique(first - other).size > 1:
+            raise ValueError(
+                f"the dates {dates[0]!r} to {dates[-1]!r} can be read in more than one order: "
+                f"give {option('date_order')} as {' or '.join(best)}"
+            )
+    return first
+
+
+def _plausible_orders(dates: Sequence[str]) -> Sequence[str]:
+    # Nobody writes the month first between points.
+    return ("dmy", "ymd") if all("." in text for text in dates) else DATE_ORDERS
+
+
+def _day_number(text: str, order: str) -> float:
+    fields = re.findall(r"\d+|[a-z]+", text.lower())
+    if len(fields[0]) == 4 and fields[0].isdecimal():
+        order = "ymd"
+    elif fields[0].isalpha():
+        order = "mdy"
+    elif fields[1].isalpha() and (order == "mdy" or len(fields[2]) == 4):
+        order = "dmy"
+    year, month, day = (fields[order.index(letter)] for letter in "ymd")
+    try:
+        month_number = int(month) if month.isdecimal() else _MONTHS.index(month[:3]) + 1
+        full_year = int(year) + (2000 if len(year) <= 2 else 0)
+        return (date(full_year, month_number, int(day)) - _EPOCH).days
+    except ValueError:
+        return math.nan
