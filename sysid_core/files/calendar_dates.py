@@ -33,7 +33,9 @@ def days_since_epoch(dates: Sequence[str], order: str | None) -> Floats:
     best = {name: days for name, days in readings.items() if np.isfinite(days).sum() == most}
     first, *others = best.values()
     for other in others:
-        if np.unique(first - other).size > 1:
+        if most and not np.array_equal(
+            _from_earliest(first), _from_earliest(other), equal_nan=True
+        ):
             raise ValueError(
                 f"the dates {dates[0]!r} to {dates[-1]!r} can be read in more than one order: "
                 f"give {option('date_order')} as {' or '.join(best)}"
@@ -41,9 +43,13 @@ def days_since_epoch(dates: Sequence[str], order: str | None) -> Floats:
     return first
 
 
+def _from_earliest(days: Floats) -> Floats:
+    return days - float(np.nanmin(days))
+
+
 def _plausible_orders(dates: Sequence[str]) -> Sequence[str]:
-    # Nobody writes the month first between points.
-    return ("dmy", "ymd") if all("." in text for text in dates) else DATE_ORDERS
+    # Between points the day comes first, unless a four-digit year does.
+    return ("dmy",) if all("." in text for text in dates) else DATE_ORDERS
 
 
 def _day_number(text: str, order: str) -> float:

@@ -76,6 +76,8 @@ def choose_columns(
     missing = [role for role in (*needed, "output") if role not in given]
     if missing and table.header_fault:
         raise chooser.refusal(missing, f"{table.header_fault}, so give numbers")
+    if table.header_fault:
+        notes.append(f"{table.header_fault}, so the header is not used")
     if "time" in missing:
         chooser.guess_time()
     if "input" in missing or "output" in missing:

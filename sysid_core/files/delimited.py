@@ -3,13 +3,14 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from itertools import repeat
+from dataclasses import replace
+from itertools import pairwise, repeat
 
 import numpy as np
 
+from sysid_core.files.clock import stamp_kind
 from sysid_core.files.layout import (
     HEAD_ROWS,
-    Shape,
     first_data_row,
     is_value,
     read_headings,
@@ -22,20 +23,25 @@ _SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", _SPACES)
 _BLOCK_CHARACTERS = 1 << 18
 _LONGEST_LINE = 100_000
-_SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+)')
+_FILLED_LINE = re.compile(r'^[ \t,;|"]*+[^\n]', re.MULTILINE)
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\d[\d:.]* [AP]M\b|[^ \t]+)')
 _SPACED_NAME = re.compile(r"\S+(?:\s+(?:\([^)]*\)|\[[^]]*\]))?")
 
 
 def table_from_text(text: str, decimal: str | None, notes: list[str]) -> Table:
     """Lay out text whose lines end in a line feed."""
-    survey = _spread_lines(text, 0)[::2] if len(text) > 20_000 else _spread_lines(text, 0)
+    survey = _spread_lines(text, 0)
     delimiter = _choose_delimiter(survey, decimal)
     shape = usual_shape([_split(line, delimiter) for line in survey], delimiter != _SPACES)
     head = _first_lines(text)
     start = first_data_row([_split(line, delimiter) for line in head], shape)
     offset = sum(len(line) + 1 for line in head[:start])
-    above = [_split_header(line, delimiter, shape) for line in _rejoin_quoted(head[:start])]
+    first_row = _split(head[start], delimiter)
+    header = [line for line in _rejoin_quoted(head[:start]) if line.strip()]
+    above = [_split_header(line, delimiter, shape.width, first_row) for line in header]
     headings, fault = read_headings(above, shape, notes)
+    if above and not fault:
+        shape = replace(shape, named_width=len(above[-1]))
 
     def blocks(wanted: Sequence[int]) -> Iterator[Block]:
         position, place = offset, start + 1
@@ -79,9 +85,9 @@ def _first_lines(text: str) -> list[str]:
 def _spread_lines(text: str, offset: int) -> list[str]:
     stride = (len(text) - offset) // SAMPLE_ROWS
     lines = []
-    while offset < len(text):
-        lines.append(_line_at(text, offset))
-        offset = _line_end(text, offset + stride)
+    while filled := _FILLED_LINE.search(text, offset):
+        lines.append(_line_at(text, filled.start()))
+        offset = _line_end(text, filled.start() + stride)
     return lines
 
 
@@ -128,7 +134,7 @@ def _rejoin_quoted(lines: list[str]) -> list[str]:
     return text.split("\n")
 
 
-def _split_header(line: str, delimiter: str, shape: Shape) -> Row:
+def _split_header(line: str, delimiter: str, width: int, first_row: Row) -> Row:
     """Split a line above the data, which need not use the data's delimiter."""
     row = _split(line, delimiter)
     if delimiter != _SPACES and len(row) > 1:
@@ -137,7 +143,12 @@ def _split_header(line: str, delimiter: str, shape: Shape) -> Row:
     attempts = [_split(bare, mark) for mark in (delimiter, *_DELIMITERS[:-1])]
     if delimiter == _SPACES or is_comment([line]):
         attempts += [re.split(r"\s{2,}", bare), _SPACED_NAME.findall(bare)]
-    return next((cells for cells in attempts if len(cells) == shape.width), row)
+    kinds = list(map(stamp_kind, first_row))
+    if delimiter == _SPACES and ("date", "clock") in pairwise(kinds):
+        # One name may stand over a date and a time that the space between them has parted.
+        date = kinds.index("date")
+        attempts += [[*cells[:date], "date", *cells[date:]] for cells in attempts]
+    return next((cells for cells in attempts if len(cells) == width), row)
 
 
 def _regular_columns(

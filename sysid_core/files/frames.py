@@ -14,7 +14,7 @@ def table_from_frame(frame: pd.DataFrame) -> Table:
     for level, label in enumerate(frame.index.names):
         values = frame.index.get_level_values(level)
         if label is not None or values.dtype.kind in "fmM":
-            names.append("(index)" if label is None else _name(label))
+            names.append("frame index" if label is None else _name(label))
             columns.append(pd.Series(values))
     stamped = frozenset(k for k, column in enumerate(columns) if column.dtype.kind in "mM")
     return table_of_columns(names, [_cells(column) for column in columns], stamped)

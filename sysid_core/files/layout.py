@@ -39,11 +39,14 @@ class Shape:
     value_columns: list[int]
     empty_cells_show: bool
     """False when spaces separate the cells, so that a missing one shifts the rest."""
+    named_width: int = 0
+    """The header may name further columns that only a few rows fill."""
 
     def fits(self, row: Row) -> bool:
         if len(row) < (self.least_width if self.empty_cells_show else self.width):
             return False
-        return not any(map(is_value, row[self.width :]))
+        spare = max(self.width, self.named_width) if self.empty_cells_show else self.width
+        return not any(map(is_value, row[spare:]))
 
     def count_values(self, row: Row) -> int:
         if is_comment(row) or len(row) <= self.value_columns[-1]:
@@ -96,7 +99,7 @@ def first_data_row(head: Sequence[Row], shape: Shape) -> int:
     start, most = 0, 0
     for k, row in enumerate(head):
         count = shape.count_values(row)
-        if count > most and not _precedes_data(row, head[k + 1 : k + 2], shape):
+        if count > most and not _belongs_to_header(head, k, shape):
             start, most = k, count
             if count == len(shape.value_columns):
                 break
@@ -114,16 +117,18 @@ def _names_time(row: Row) -> bool:
     return any(stem(cell) in TIME_NAMES for cell in row)
 
 
-def _precedes_data(row: Row, following: Sequence[Row], shape: Shape) -> bool:
+def _belongs_to_header(head: Sequence[Row], k: int, shape: Shape) -> bool:
     """Recognise numbers that belong to the header: above the names, or 0, 1, 2 in their place."""
-    if not following or not has_content(below := following[0]):
+    if k + 1 == len(head) or not has_content(below := head[k + 1]):
         return False
-    if len(row) > 2 and row == [str(k) for k in range(len(row))]:
+    if k == 0 and len(head[0]) > 2 and head[0] == list(map(str, range(len(head[0])))):
         return not below[0].strip("0., ")
     return len(below) >= shape.least_width and _names_time(below) and not shape.count_values(below)
 
 
 def _is_damaged_data(row: Row, shape: Shape) -> bool:
+    if all(is_unit(cell) for cell in row if cell.strip()):
+        return False
     if all(cell.strip().lower() in MISSING_WORDS for cell in row if cell.strip()):
         return True
     if len(row) < shape.least_width:

@@ -15,6 +15,8 @@ from sysid_core.files.table import Cells, Table
 
 _OTHER_MARK = {".": ",", ",": "."}
 _SWITCH_STATES = {"true": "1", "on": "1", "false": "0", "off": "0"}
+# The typographic minus sign, and the full-width forms of East Asian keyboards.
+_TO_ASCII = {0x2212: ord("-")} | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,\s'\u2019])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -34,7 +36,7 @@ def _bare_numeral(cell: str) -> str | None:
     text = cell.strip().lower()
     if _PLAIN.fullmatch(text):
         return text
-    text = _UNIT_SIGN.sub("", _SWITCH_STATES.get(text, text)).replace("\u2212", "-")
+    text = _UNIT_SIGN.sub("", _SWITCH_STATES.get(text, text)).translate(_TO_ASCII)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     elif text.endswith("-"):
@@ -104,8 +106,8 @@ def number_reader(table: Table, column: int, decimal: str | None) -> NumberReade
     cells = table.sample[column]
     if mark := decimal or _evident_mark(cells):
         return NumberReader(mark, _OTHER_MARK[mark])
-    if any(re.fullmatch(r"\s*-?[1-9]\d\d\s*", cell) for cell in cells):
-        # 998 beside 1.002 looks like a count that passes a thousand.
-        return NumberReader(None, None)
-    elsewhere = _evident_mark(cell for other in table.sample for cell in other[::4])
-    return NumberReader(elsewhere or ".", None)
+    if mark := _evident_mark(cell for other in table.sample for cell in other[::4]):
+        return NumberReader(mark, None)
+    # 998 beside 1.002 looks like a count that passes a thousand.
+    shapes = {re.sub(r"\d", "9", cell.strip().lstrip("-")) for cell in cells}
+    return NumberReader(None if {"999", "9.999"} <= shapes else ".", None)

@@ -46,10 +46,11 @@ def read_signals(table: Table, choice: Choice, options: ReadOptions, notes: list
     for column, numbers in values.items():
         finite = np.isfinite(numbers)
         if not finite.any():
+            content = "numbers or known form of time" if column == choice.time else "numbers"
+            first = table.sample[column][0].strip()[:40]
+            start = f"it starts with {first!r}" if first else "its first cell is empty"
             raise ValueError(
-                f"{table.describe(column)} holds no "
-                f"{'numbers or known form of time' if column == choice.time else 'numbers'}: "
-                f"it starts with {table.sample[column][0][:40]!r}. {table.listing()}"
+                f"{table.describe(column)} holds no {content}: {start}. {table.listing()}"
             )
         usable &= finite
     dropped = "" if usable.all() else _report_dropped(table, places, usable, first_fault)

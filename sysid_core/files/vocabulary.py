@@ -18,7 +18,7 @@ INPUT_NAMES = _words("u input mv op co")
 SET_POINT_NAMES = _words("r yr ysp sp setpoint ref reference")
 OUTPUT_NAMES = _words("y output pv yout response measurement")
 COUNTER_NAMES = _words("i k n no nr id idx index row sample samples count scan unnamed0")
-MISSING_WORDS = _words("nan na n/a #n/a null none bad error err inf -inf - -- --- ?")
+MISSING_WORDS = _words("nan na n/a #n/a null none bad error err inf -inf -")
 SUMMARY_WORDS = _words("total totals sum mean average avg min max minimum maximum")
 
 _OTHER_TIME_UNITS = {
@@ -31,7 +31,7 @@ _OTHER_TIME_UNITS = {
 }
 _TIME_UNITS = _words("s sec secs seconds").union(*_OTHER_TIME_UNITS.values())
 _UNITS = _TIME_UNITS | _words(
-    "- % c f k °c °f degc degf v mv volt volts a ma w kw pa kpa bar psi m cm mm rpm hz kg l "
+    "% c f k °c °f degc degf v mv volt volts a ma w kw pa kpa bar psi m cm mm rpm hz kg l "
     "percent unit units"
 )
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
@@ -56,7 +56,9 @@ def stem(heading: str) -> str:
 
 def is_unit(cell: str) -> bool:
     text = cell.strip().casefold()
-    return text in _UNITS or "/" in text or _BRACKETED.fullmatch(text) is not None
+    is_rule = not text.strip("-=_")
+    is_ratio = "/" in text and text not in MISSING_WORDS
+    return text in _UNITS or is_rule or is_ratio or _BRACKETED.fullmatch(text) is not None
 
 
 def stated_time_unit(headings: list[str]) -> str | None:
