@@ -3,10 +3,10 @@
 import numpy as np
 
 from sysid_core.arrays import Floats
-from sysid_core.kernels.compiler import kernel, reduction
+from sysid_core.kernels.compiler import inner, kernel, reduction
 
 
-@kernel
+@inner
 def multiply(left: Floats, right: Floats, out: Floats) -> None:
     """out = left @ right"""
     for i in range(left.shape[0]):
@@ -57,27 +57,32 @@ def solve(matrix: Floats, target: Floats, solution: Floats) -> bool:
 
 
 @reduction
-def add_products(
-    left: Floats, left_rows: int, right: Floats, right_rows: int, count: int, sums: Floats
-) -> None:
-    """sums += left @ right.T over the leading rows and the first `count` columns.
+def add_products(rows: Floats, row: int, others: int, count: int, sums: Floats) -> None:
+    """sums[row, :others] += rows[:others, :count] @ rows[row, :count]
 
-    Rows of `right` are taken four at a time, so it and `sums` must be padded to a multiple of four.
+    The other rows are taken four at a time, so both arrays must be padded to a multiple of four.
     """
-    for i in range(left_rows):
-        for group in range((right_rows + 3) // 4):
-            j = 4 * group
-            first = second = third = fourth = 0.0
-            for k in range(count):
-                value = left[i, k]
-                first += value * right[j, k]
-                second += value * right[j + 1, k]
-                third += value * right[j + 2, k]
-                fourth += value * right[j + 3, k]
-            sums[i, j] += first
-            sums[i, j + 1] += second
-            sums[i, j + 2] += third
-            sums[i, j + 3] += fourth
+    for group in range((others + 3) // 4):
+        j = 4 * group
+        first = second = third = fourth = 0.0
+        for k in range(count):
+            value = rows[row, k]
+            first += value * rows[j, k]
+            second += value * rows[j + 1, k]
+            third += value * rows[j + 2, k]
+            fourth += value * rows[j + 3, k]
+        sums[row, j] += first
+        sums[row, j + 1] += second
+        sums[row, j + 2] += third
+        sums[row, j + 3] += fourth
+
+
+@kernel
+def aligned_rows(count: int, length: int) -> Floats:
+    """Return rows of zeros that start on cache lines, so that no vector load straddles two."""
+    space = np.zeros(count * length + 8)
+    skip = (-(space.ctypes.data // 8)) & 7
+    return space[skip : skip + count * length].reshape((count, length))
 
 
 @reduction
@@ -91,7 +96,13 @@ def deviation_sums(values: Floats, level: float) -> tuple[float, float]:
     return total, squares
 
 
-@kernel
+@inner
+def mean(values: Floats) -> float:
+    """Return the mean, exactly if all values are equal."""
+    return float(values[0] + deviation_sums(values, values[0])[0] / values.size)
+
+
+@inner
 def count_up_to(ordered: Floats, limit: float) -> int:
     """Return how many of the ascending values are at most `limit`."""
     low, high = 0, ordered.size

@@ -10,26 +10,31 @@ from numba import njit
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Samples handled at a time: a block's scratch rows stay in the first-level cache.
-BLOCK_BITS = 8
+BLOCK_BITS = 9
 BLOCK = 1 << BLOCK_BITS
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _SOURCE_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
 
 
-def _compile(function: Function, fastmath: set[str]) -> Function:
+def _compile(function: Function, fastmath: set[str], allocates: bool) -> Function:
     # numba's cache watches only a kernel's own file, so an edited callee would go unnoticed.
     # Cache files are named after __qualname__, which therefore carries a digest of all kernels.
     function.__qualname__ += f"_{_SOURCE_DIGEST}"
-    options: dict[str, Any] = {"fastmath": fastmath, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"fastmath": fastmath, "no_cfunc_wrapper": True, "_nrt": allocates}
     return cast(Function, njit(cache=True, nogil=True, error_model="numpy", **options)(function))
 
 
 def kernel(function: Function) -> Function:
-    """Compile with arithmetic in the order written."""
-    return _compile(function, {"contract"})
+    """Compile a function that may create and return arrays."""
+    return _compile(function, {"contract"}, allocates=True)
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that creates no arrays, sparing it the atomic reference counts."""
+    return _compile(function, {"contract"}, allocates=False)
 
 
 def reduction(function: Function) -> Function:
-    """Compile with sums free to reorder, so that they vectorise. NaN and inf keep their meaning."""
-    return _compile(function, {"contract", "reassoc", "nsz"})
+    """Compile like `inner`, with sums free to reorder and so to vectorise. NaN stays NaN."""
+    return _compile(function, {"contract", "reassoc", "nsz"}, allocates=False)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sysid_core.arrays import Floats
 from sysid_core.kernels.algebra import multiply
-from sysid_core.kernels.compiler import BLOCK, BLOCK_BITS, kernel
+from sysid_core.kernels.compiler import BLOCK, BLOCK_BITS, inner, kernel
 
 # Norm of generator * time up to which each Taylor series is exact to rounding.
 _RUNG_NORM, _RUNG_TERMS = 1 / 32, 8
@@ -18,7 +18,7 @@ _CELL_NORM, _CELL_TERMS = 0.4, 14
 NEGLIGIBLE = 1e-100
 
 
-@kernel
+@inner
 def _row_norm(matrix: Floats) -> float:
     norm = 0.0
     for i in range(matrix.shape[0]):
@@ -61,7 +61,7 @@ def build_ladder(generator: Floats, spacing: float, span: float) -> tuple[Floats
     return ladder, rung, spacing_level
 
 
-@kernel
+@inner
 def climb(ladder: Floats, level: int, state: Floats, scratch: Floats) -> None:
     """Move the state on by the time of one rung."""
     for i in range(state.size):
@@ -73,7 +73,7 @@ def climb(ladder: Floats, level: int, state: Floats, scratch: Floats) -> None:
         state[i] = scratch[0, i]
 
 
-@kernel
+@inner
 def advance(
     generator: Floats, ladder: Floats, rung: float, interval: float, state: Floats, scratch: Floats
 ) -> None:
@@ -108,7 +108,7 @@ def make_scratch(size: int) -> Floats:
     return np.empty((_CELL_TERMS, size))
 
 
-@kernel
+@inner
 def fill_even(ladder: Floats, spacing_level: int, state: Floats, table: Floats) -> None:
     """Fill the table's leading rows with one block of evenly spaced states, by doubling."""
     for i in range(state.size):
@@ -126,7 +126,7 @@ def fill_even(ladder: Floats, spacing_level: int, state: Floats, table: Floats) 
                         later[k] += weight * table[j, k]
 
 
-@kernel
+@inner
 def fill_uneven(
     generator: Floats,
     ladder: Floats,
