@@ -8,6 +8,10 @@ class IdentificationError(ValueError):
     """A method cannot give a model for this record. The message says why, and what to try."""
 
 
+class NotApplicableError(IdentificationError):
+    """The method does not handle this kind of test or structure, whatever the data."""
+
+
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
     """Describe a name that is not among the known ones, and suggest the nearest."""
     choices = list(known)

@@ -62,12 +62,13 @@ class Model:
 
 
 def _coefficients(name: str, values: Iterable[float] | float) -> tuple[float, ...]:
-    listed = list(values) if isinstance(values, Iterable) else [values]
+    listed = list(values) if hasattr(values, "__iter__") else [values]
     try:
-        real = all(math.isfinite(value) for value in listed if not isinstance(value, complex))
+        real = complex not in map(type, listed) and np.complex128 not in map(type, listed)
+        real = real and all(map(math.isfinite, listed))
     except TypeError:
         real = False
-    if not (listed and real) or any(isinstance(value, complex) for value in listed):
+    if not (listed and real):
         raise ValueError(f"{name} must be one or more finite real numbers, not {values!r}")
     while len(listed) > 1 and listed[0] == 0:
         del listed[0]

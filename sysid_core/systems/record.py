@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from sysid_core.arrays import Floats, as_samples
 from sysid_core.systems.pid import PID
@@ -40,6 +40,7 @@ class Record:
     controller: PID | None
     input_before: float
     dt: float | None = field(init=False)
+    _changed: NDArray[np.intp] = field(init=False, repr=False)
 
     def __init__(
         self,
@@ -58,10 +59,14 @@ class Record:
             )
         if controller is not None and not isinstance(controller, PID):
             raise ValueError(f"controller must be a PID or None, not {controller!r}")
+        changed = np.flatnonzero(inputs[1:] != inputs[:-1]) + 1
         if input_before is None:
-            input_before = inputs[0] if (inputs != inputs[0]).any() else 0.0
+            input_before = inputs[0] if changed.size else 0.0
         elif not math.isfinite(input_before):
             raise ValueError(f"input_before must be finite, not {input_before}")
+        if inputs[0] != input_before:
+            changed = np.concatenate(([0], changed))
+        object.__setattr__(self, "_changed", changed)
         object.__setattr__(self, "time", times)
         object.__setattr__(self, "input", inputs)
         object.__setattr__(self, "output", outputs)
@@ -74,12 +79,16 @@ class Record:
 
     def input_changes(self) -> tuple[Floats, Floats]:
         """Return the times at which the input changes, and by how much."""
-        later = np.flatnonzero(self.input[1:] != self.input[:-1]) + 1
-        times, changes = self.time[later], self.input[later] - self.input[later - 1]
-        if self.input[0] == self.input_before:
-            return times, changes
-        first_change = self.input[0] - self.input_before
-        return np.concatenate((self.time[:1], times)), np.concatenate(([first_change], changes))
+        levels = self.input[self._changed]
+        changes = levels.copy()
+        changes[:1] -= self.input_before
+        changes[1:] -= levels[:-1]
+        return self.time[self._changed], changes
+
+
+def changed_samples(record: Record) -> NDArray[np.intp]:
+    """Return the indices of the samples at which the input takes a new value."""
+    return record._changed
 
 
 def _signal(name: str, values: ArrayLike) -> Floats:

@@ -1,0 +1,61 @@
+"""What every method is given, and what it hands back."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from sysid_core.arrays import Floats
+from sysid_core.systems.record import Record
+from sysid_core.systems.structures import Params
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A method's answer, before `identify` checks it and makes it a `Fit`."""
+
+    structure: str
+    params: Params
+    offset: float
+    # Given only by a method that has it anyway, to save simulating the model again.
+    rmse: float | None = None
+    stderr: Params | None = None
+    iterations: int = 0
+    warnings: tuple[str, ...] = ()
+    initial_state: tuple[float, ...] = ()
+    history: Mapping[str, Floats] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(ABC):
+    """A method with its settings.
+
+    Parameters
+    ----------
+    baseline : float, optional
+        The output at rest, if it is known. Otherwise it is estimated from the record.
+    """
+
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    test: ClassVar[Literal["open loop", "closed loop", "either"]]
+    # The first is the usual one.
+    structures: ClassVar[tuple[str, ...]]
+
+    baseline: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.baseline is not None and not math.isfinite(self.baseline):
+            raise ValueError(f"baseline must be finite, not {self.baseline}")
+
+    @abstractmethod
+    def estimate(self, record: Record, structure: str | None) -> Estimate:
+        """Fit one of `structures`, or the usual one if None."""
+
+
+def require_positive(**settings: float | None) -> None:
+    """Raise ValueError for any setting that is given but is not a positive, finite number."""
+    for name, value in settings.items():
+        if value is not None and not 0 < value < math.inf:
+            raise ValueError(f"{name} must be positive and finite, not {value}")

@@ -1,0 +1,65 @@
+"""The result of an identification."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from sysid_core.arrays import Floats
+from sysid_core.systems.model import Model
+from sysid_core.systems.open_loop import free_response
+from sysid_core.systems.record import Record
+from sysid_core.systems.simulate import respond
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A model identified from a record. It never holds NaN or complex values.
+
+    Attributes
+    ----------
+    method, structure : str
+    model : Model
+    params : mapping
+        The structure's named parameters.
+    stderr : mapping or None
+        Their standard errors, if the method gives any.
+    offset : float
+        The output at rest.
+    rmse : float
+        Root mean square of the measured output less `predict`, over the whole record.
+    iterations : int
+        Steps or passes taken; 0 for a direct formula.
+    warnings : tuple of str
+    initial_state : tuple of float
+        If estimated: the output's deviation from `offset` at the first sample, then its
+        derivatives. Empty if the plant was taken to be at rest.
+    history : mapping or None
+        For `gauss-newton`, arrays with an entry for the start and for each step: the parameters,
+        "sse" (sum of squared errors) and "backtracks".
+    """
+
+    method: str
+    structure: str
+    model: Model
+    params: Mapping[str, float]
+    stderr: Mapping[str, float] | None
+    offset: float
+    rmse: float
+    iterations: int
+    warnings: tuple[str, ...]
+    initial_state: tuple[float, ...] = ()
+    history: Mapping[str, Floats] | None = field(default=None, repr=False)
+
+    def predict(self, record: Record) -> Floats:
+        """Return the model's output at the record's times, under its input and controller."""
+        return predict(self.model, self.offset, self.initial_state, record)
+
+
+def predict(
+    model: Model, offset: float, initial_state: tuple[float, ...], record: Record
+) -> Floats:
+    """Return the output that a model, offset and initial state give for a record."""
+    output = respond(model, record)
+    output += offset
+    if initial_state:
+        output += free_response(model, record.time - record.time[0], initial_state)
+    return output

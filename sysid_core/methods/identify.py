@@ -1,0 +1,130 @@
+"""The one entry point to every method."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sysid_core.arrays import as_samples
+from sysid_core.errors import IdentificationError, NotApplicableError, require_choice
+from sysid_core.kernels.algebra import deviation_sums
+from sysid_core.methods.base import Estimate, Method
+from sysid_core.methods.diagnostics import OutputLevels, check_record, fit_warnings
+from sysid_core.methods.fit import Fit, predict
+from sysid_core.methods.registry import DEFAULT_METHOD, method_named
+from sysid_core.methods.step import resting_output
+from sysid_core.systems.model import Model
+from sysid_core.systems.record import Record
+from sysid_core.systems.structures import STRUCTURES
+
+UserMethod = Callable[[Record, str], Model]
+
+
+def identify(
+    record: Record,
+    method: str | Method | UserMethod = DEFAULT_METHOD,
+    structure: str | None = None,
+) -> Fit:
+    """Fit a process model to a record.
+
+    Parameters
+    ----------
+    record : Record
+    method : str, method object or callable
+        A name from `sysid methods`, a configured method such as ``GaussNewton(poles="real")``, or
+        your own function ``(record, structure) -> Model``.
+    structure : str, optional
+        The form of the model. By default the method's usual one; "fopdt" for your own function.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    IdentificationError
+        If the method cannot give a model for this record.
+    """
+    if not isinstance(record, Record):
+        raise TypeError(f"record must be a Record, not {type(record).__name__}")
+    if structure is not None:
+        require_choice("structure", structure, STRUCTURES)
+    if isinstance(method, str):
+        method = method_named(method)
+    if isinstance(method, Method):
+        check_applicable(method, record, structure)
+        levels = check_record(record)
+        return _finish(method.name, method.estimate(record, structure), record, levels)
+    levels = check_record(record)
+    name = getattr(method, "__name__", type(method).__name__)
+    return _finish(name, _run_user_method(name, method, record, structure), record, levels)
+
+
+def check_applicable(method: Method, record: Record, structure: str | None) -> None:
+    """Raise NotApplicableError unless the method handles this structure and kind of test."""
+    if structure is not None and structure not in method.structures:
+        raise NotApplicableError(
+            f"{method.name} does not fit {structure}; it fits {', '.join(method.structures)}"
+        )
+    if method.test == "open loop" and record.controller is not None:
+        raise NotApplicableError(
+            f"{method.name} needs an open-loop test, but this record has a controller: "
+            "use a closed-loop method such as laplace"
+        )
+    if method.test == "closed loop" and record.controller is None:
+        raise NotApplicableError(
+            f"{method.name} needs a closed-loop test: give the controller that was in use (--kc)"
+        )
+
+
+def _run_user_method(
+    name: str, function: UserMethod, record: Record, structure: str | None
+) -> Estimate:
+    model = function(record, structure or "fopdt")
+    if not isinstance(model, Model):
+        raise IdentificationError(f"{name} must return a Model, not {type(model).__name__}")
+    for candidate in [structure] if structure else STRUCTURES:
+        params = STRUCTURES[candidate].params_of(model)
+        if params is not None:
+            return Estimate(candidate, params, resting_output(record))
+    raise IdentificationError(
+        f"{name} returned {model}, which is not of the form {structure or 'of any structure'}"
+    )
+
+
+def _finish(name: str, estimate: Estimate, record: Record, levels: OutputLevels) -> Fit:
+    structure = STRUCTURES[estimate.structure]
+    params = {key: float(estimate.params[key]) for key in structure.names}
+    if "m" in params:
+        params["m"] = round(params["m"])
+    for key, value in params.items():
+        impossible = value <= 0 if key in structure.positive else key == "L" and value < 0
+        if impossible or not math.isfinite(value):
+            raise IdentificationError(
+                f"{name} gives {key} = {value:.4g}, which no {estimate.structure} model has: "
+                "try another structure or method, or a test with less noise"
+            )
+    model, rmse = structure.build(params), estimate.rmse
+    if rmse is None:
+        with np.errstate(invalid="ignore"):
+            residual = predict(model, estimate.offset, estimate.initial_state, record)
+            residual -= record.output
+        rmse = math.sqrt(deviation_sums(as_samples(residual), 0.0)[1] / len(record))
+    if not math.isfinite(rmse):
+        raise IdentificationError(
+            f"{name} gives {model}, whose response to this test diverges: try another method"
+        )
+    warnings = fit_warnings(record, levels, estimate, model, rmse)
+    return Fit(
+        name,
+        estimate.structure,
+        model,
+        params,
+        estimate.stderr,
+        float(estimate.offset),
+        rmse,
+        estimate.iterations,
+        (*estimate.warnings, *warnings),
+        estimate.initial_state,
+        estimate.history,
+    )

@@ -1,0 +1,33 @@
+"""The built-in methods, by name."""
+
+from collections.abc import Mapping
+
+from sysid_core.errors import require_choice
+from sysid_core.methods.base import Method
+from sysid_core.methods.gauss_newton import GaussNewton
+from sysid_core.methods.graphical import Area, Overshoot, TwoPoint
+from sysid_core.methods.integral_equation import IntegralEquation, MultipleIntegral
+from sysid_core.methods.laplace import Laplace
+from sysid_core.methods.nelder_mead import NelderMead
+
+DEFAULT_METHOD = "gauss-newton"
+
+METHODS: Mapping[str, Method] = {
+    method.name: method
+    for method in (
+        TwoPoint(),
+        Area(),
+        Overshoot(),
+        NelderMead(),
+        IntegralEquation(),
+        MultipleIntegral(),
+        GaussNewton(),
+        Laplace(),
+    )
+}
+
+
+def method_named(name: str) -> Method:
+    """Return a built-in method with its default settings."""
+    require_choice("method", name, METHODS)
+    return METHODS[name]
