@@ -1,11 +1,8 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from tests.files.logs import load
 
-DATA = Path(__file__).parents[2] / ".." / "shared" / "data"
 # For each log: the options it needs, its rows, and where its time, input and output are.
 LOGS = {
     "tclab_step.csv": ({"input": "Q1", "output": "T1"}, 901, (0, 3, 1)),
@@ -26,10 +23,8 @@ LOGS = {
 
 
 @pytest.mark.parametrize("name", LOGS)
-def test_real_log_is_read_whole(name):
-    path = DATA / name
-    if not path.exists():
-        pytest.skip("the measured logs are absent")
+def test_real_log_is_read_whole(measured, name):
+    path = measured / name
     options, count, columns = LOGS[name]
     lines = filter(None, path.read_text().splitlines())
     rows = [line.replace(",", " ").split() for line in lines][-count:]

@@ -1,0 +1,76 @@
+"""What every command shares: its argument parser's manners, and how it ends."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+class Parser(argparse.ArgumentParser):
+    """An argument parser that reports a mistake in one line."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        # argparse would take "-4,1" and "-1e-3" for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def note(message: str) -> None:
+    """Tell the user something that is not the result."""
+    print(message, file=sys.stderr)
+
+
+def run_guarded(program: str, command: Callable[[], None]) -> int:
+    """Run a command and return its exit status, with one message in place of a traceback."""
+    try:
+        command()
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has all it wants. Keep Python's own last flush quiet too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, OSError, MemoryError) as error:
+        note(f"{program}: error: {error or 'out of memory'}")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        note(f"{program}: interrupted")
+        return INTERRUPTED
+    return 0
+
+
+def whole_number(least: int) -> Callable[[str], int]:
+    """Return an argument type for integers no smaller than `least`."""
+
+    def parse(text: str) -> int:
+        if not re.fullmatch(r"[+-]?\d+", text) or int(text) < least:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of {least} or more")
+        return int(text)
+
+    return parse
+
+
+def number_list(text: str) -> list[float]:
+    """Parse numbers separated by commas or spaces."""
+    try:
+        return [float(part) for part in re.split(r"\s*,\s*|\s+", text.strip())]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers") from None
+
+
+def add_seed_and_jobs(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of a command that runs random trials in parallel."""
+    add = parser.add_argument
+    add("--seed", type=whole_number(0), default=0, metavar="N", help="default: 0")
+    add(
+        "--jobs",
+        type=lambda text: -1 if text == "-1" else whole_number(1)(text),
+        default=-1,
+        metavar="N",
+        help="worker processes; the results are the same for any number (default: one per core)",
+    )

@@ -1,0 +1,20 @@
+"""The `sysid` command. Each subcommand imports the numerical libraries only when it runs."""
+
+from collections.abc import Sequence
+
+from sysid_core.cli import fit, methods, simulate
+from sysid_core.cli.console import Parser, run_guarded
+
+_SUBCOMMANDS = {"methods": methods, "simulate": simulate, "fit": fit}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run `sysid` and return its exit status."""
+    parser = Parser(prog="sysid", description="Identify process models with dead time.")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in _SUBCOMMANDS.items():
+        module.add_arguments(
+            subparsers.add_parser(name, help=module.__doc__, description=module.__doc__)
+        )
+    args = parser.parse_args(argv)
+    return run_guarded(f"sysid {args.command}", lambda: _SUBCOMMANDS[args.command].run(args))

@@ -1,0 +1,57 @@
+"""Simulate a step test and write it as CSV."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from sysid_core.cli.console import number_list, whole_number
+from sysid_core.cli.controller_options import add_controller_options, controller_from
+from sysid_core.files.atomic import write_atomically
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the plant, the test and the destination."""
+    parser.epilog = (
+        "example: sysid simulate --num 1.25 --den 2,1 --delay 2.15 --dt 0.01 --duration 20"
+    )
+    add = parser.add_argument_group(
+        "plant", "Coefficients run from the highest power."
+    ).add_argument
+    add("--num", type=number_list, nargs="+", required=True, metavar="C,C", help="numerator")
+    add("--den", type=number_list, nargs="+", required=True, metavar="C,C", help="denominator")
+    add("--delay", type=float, default=0.0, metavar="L", help="dead time (default 0)")
+    add = parser.add_argument_group("test").add_argument
+    add("--dt", type=float, required=True, metavar="S", help="sample time")
+    add("--duration", type=float, required=True, metavar="S", help="time of the last sample")
+    add("--size", type=float, default=1.0, metavar="V", help="height of the step (default 1)")
+    add("--start", type=float, default=0.0, metavar="S", help="time of the step (default 0)")
+    add("--noise", type=float, default=0.0, metavar="SD", help="standard deviation of the noise")
+    add("--seed", type=whole_number(0), default=0, metavar="N", help="for the noise (default 0)")
+    add("--feed-back-noise", action="store_true", help="let the controller see the noise")
+    add_controller_options(parser)
+    parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Write columns time, input and output."""
+    from sysid_core.systems.model import Model
+    from sysid_core.systems.simulate import step_test
+
+    num, den = ([value for part in parts for value in part] for parts in (args.num, args.den))
+    record = step_test(
+        Model(num, den, args.delay),
+        args.dt,
+        args.duration,
+        size=args.size,
+        start=args.start,
+        noise=args.noise,
+        seed=args.seed,
+        controller=controller_from(args),
+        feed_back_noise=args.feed_back_noise,
+    )
+    rows = zip(record.time.tolist(), record.input.tolist(), record.output.tolist(), strict=True)
+    text = "time,input,output\n" + "".join(f"{t:.15g},{u!r},{y + 0.0!r}\n" for t, u, y in rows)
+    if args.out is None:
+        sys.stdout.write(text)
+    else:
+        write_atomically({args.out: text})

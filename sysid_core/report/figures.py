@@ -1,0 +1,38 @@
+"""The look that every plot shares, and turning a plot into a file's bytes."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+DATA_COLOUR = "#a0a6ad"
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),  # type: ignore[attr-defined]
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": "medium",
+    "figure.constrained_layout.use": True,
+    "font.size": 9,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+}
+
+
+@contextmanager
+def styled_figure(width: float, height: float) -> Iterator[Figure]:
+    """Yield a figure of this size in inches. Draw and encode it inside the block."""
+    with matplotlib.rc_context(_STYLE):
+        yield Figure(figsize=(width, height))
+
+
+def encode(figure: Figure, image_format: str = "png") -> bytes:
+    """Return the figure as the content of an image file."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=image_format, dpi=130)
+    return buffer.getvalue()

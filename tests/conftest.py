@@ -1,0 +1,28 @@
+from pathlib import Path
+
+import pytest
+
+from sysid_core.cli.main import main
+
+
+@pytest.fixture
+def measured():
+    """The folder of measured step tests, which is not part of the project."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the measured step tests are not present")
+    return folder
+
+
+@pytest.fixture
+def sysid(capsys):
+    """Run the command; return its exit status, standard output and standard error."""
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
