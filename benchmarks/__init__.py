@@ -1,0 +1,1 @@
+"""Speed of the kernels beside fair NumPy and SciPy baselines."""
