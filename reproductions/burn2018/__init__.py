@@ -1,0 +1,1 @@
+"""Burn and Cox: three ways to fit a first-order model with dead time."""

@@ -1,0 +1,53 @@
+"""The tables of burn2018."""
+
+from reproductions.burn2018 import simulated, tanks
+from reproductions.declarations import Cause, Source, Table
+
+SOURCE = Source(
+    key="burn2018",
+    citation="K. Burn and C. Cox (2018): A hands-on approach to teaching system identification "
+    "using first order plus dead time (FOPDT) modelling of step response data",
+    tables=(
+        Table("1", "Two fits to the coupled tanks", tanks.stand_in, tanks.SETTINGS, [tanks.TRIAL]),
+        Table("text-twopoint", "Constants of the two-point method", simulated.two_point_constants),
+        Table("text-fig3", "Set-up of Figure 3"),
+        Table("text-fig4", "Simplex fit of Figure 4", simulated.figure_four, simulated.SETTINGS),
+        Table(
+            "text-ie",
+            "Error of the integral equation without noise",
+            simulated.integral_equation_error,
+            ["The plant and record of Figure 4. The error is the largest among K, T and L."],
+        ),
+        Table("text-tanks", "Set-up of the tank experiment"),
+        Table(
+            "exercises",
+            "The five exercises",
+            simulated.exercises,
+            simulated.SETTINGS,
+            list(simulated.TRIALS.values()),
+        ),
+    ),
+    causes=[
+        Cause(
+            "1|*",
+            "The tank record, its cropped length and the step size were never published.",
+        )
+    ],
+    misprints=(
+        ("(2)", "The L that it gives still includes the time of the step."),
+        ("(17)", "The K in the formula for the delay is the estimated one."),
+        ("(19)", "The first unknown is printed as I. It is T."),
+        ("Appendix, line 3", "It yields the height of the step, where its time is meant."),
+        (
+            "Appendix, lines 9 and 10",
+            "Comparing times in floating point lets the loop alternate between two samples for "
+            "ever. Sample indices must be compared, and the passes capped.",
+        ),
+        ("Appendix, line 21", "The equation it cites should be (16), with instruments."),
+        (
+            "Appendix, line 26",
+            "A negative delay is kept from the model but still used as an index.",
+        ),
+        ("Appendix, line 30", "Rounding to 0.01 is rounding to a sample only when Ts = 0.01."),
+    ),
+)

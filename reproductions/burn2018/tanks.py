@@ -1,0 +1,82 @@
+"""A simulated stand-in for the coupled tanks, whose measurements were never published."""
+
+import math
+from functools import cache
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.integrate import solve_ivp
+
+import sysid_core as sid
+from reproductions.declarations import Aside, Draws, Outcome, Plot
+from sysid_core.arrays import Floats
+from sysid_core.report.figures import DATA_COLOUR
+from sysid_core.study.monte_carlo import Trial, run_by_run
+
+SETTINGS = (
+    "The stand-in is invented. With levels x1 and x2 in volts, 25 x1' = u - sqrt((x1 - x2)/0.315) "
+    "and 25 x2' = sqrt((x1 - x2)/0.315) - sqrt(x2/1.05).",
+    "The pump steps from 2 to 2.33 V at 60 s. The level x2 is sampled each second for 2000 s, with "
+    "white noise of standard deviation 0.15 V.",
+    "The constants were chosen to give about the printed gain, so agreement in K shows nothing.",
+)
+_TIME, _STEP_TIME = np.arange(2001.0), 60
+_METHODS = {"NM": sid.NelderMead(baseline=0), "IE": sid.IntegralEquation(baseline=0)}
+_COLUMNS = ("K", "T", "L", "SSE")
+
+
+@cache
+def _level_rise() -> Floats:
+    def rates(_: float, levels: Floats) -> list[float]:
+        between, drain = math.sqrt((levels[0] - levels[1]) / 0.315), math.sqrt(levels[1] / 1.05)
+        return [(2.33 - between) / 25, (between - drain) / 25]
+
+    after = _TIME[_STEP_TIME:]
+    levels = solve_ivp(rates, (after[0], after[-1]), [5.46, 4.2], t_eval=after, rtol=1e-9).y
+    return np.concatenate((np.zeros(_STEP_TIME), levels[1] - 4.2))
+
+
+def _record(rng: np.random.Generator) -> sid.Record:
+    pump = np.where(_TIME < _STEP_TIME, 2.0, 2.33)
+    return sid.Record(_TIME, pump, _level_rise() + rng.normal(0, 0.15, _TIME.size))
+
+
+def _run(rng: np.random.Generator) -> list[float]:
+    record = _record(rng)
+    fits = [sid.identify(record, method) for method in _METHODS.values()]
+    return [value for fit in fits for value in (*fit.params.values(), len(record) * fit.rmse**2)]
+
+
+TRIAL = Trial("burn2018 tanks", 100, run_by_run(_run), batch=50)
+
+
+def stand_in(draws: Draws) -> Outcome:
+    """Both methods on the simulated tanks."""
+    medians = np.median(draws.rows[TRIAL.name], axis=0).reshape(len(_METHODS), -1)
+    rows = {
+        method: {name: f"{value:.4g}" for name, value in zip(_COLUMNS, values, strict=True)}
+        for method, values in zip(_METHODS, medians, strict=True)
+    }
+    headline = (
+        "The tank measurements behind Table 1 were never published. On a simulated stand-in the "
+        f"two methods' time constants differ by {abs(medians[1, 1] / medians[0, 1] - 1):.1%}, so "
+        "the wide gap between the printed rows is not a general property of the methods."
+    )
+
+    def draw(figure: Figure) -> None:
+        axis, record = figure.subplots(), _record(draws.rng)
+        axis.plot(record.time, record.output, ".", ms=2, color=DATA_COLOUR, label="simulated data")
+        for (name, method), style in zip(_METHODS.items(), ("-", "--"), strict=True):
+            axis.plot(record.time, sid.identify(record, method).predict(record), style, label=name)
+        axis.set(xlabel="time (s)", ylabel="rise in level (V)", title="Simulated stand-in")
+        axis.legend(markerscale=4)
+
+    return Outcome(
+        asides=[
+            Aside(f"Simulated stand-in, not the paper's data: medians of {TRIAL.runs} runs", rows)
+        ],
+        headlines=[headline],
+        plots=[
+            Plot("tanks", "Both fits to one simulated record. This is not the paper's data.", draw)
+        ],
+    )

@@ -1,0 +1,117 @@
+"""What a source's folder declares: tables, how each is computed, and what is known about misses."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from reproductions.printed import Key, Printed
+from sysid_core.arrays import Floats
+from sysid_core.study.monte_carlo import Trial
+
+
+class Computed(NamedTuple):
+    """Our value for a cell and, if it is noisy, the central 99% of repeated experiments."""
+
+    value: float
+    low: float | None = None
+    high: float | None = None
+    note: str = ""
+
+
+# By row and column.
+Cells = dict[tuple[str, str], Computed]
+
+
+@dataclass(frozen=True)
+class Aside:
+    """A table of our own, shown beside a printed one. Rows map column names to text."""
+
+    title: str
+    rows: Mapping[str, Mapping[str, str]]
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure, drawn on demand."""
+
+    name: str
+    caption: str
+    draw: Callable[[Figure], None]
+    height: float = 3.2
+
+
+@dataclass
+class Outcome:
+    """All that computing one table yields. `headlines` also go on the report's first screen."""
+
+    cells: Cells = field(default_factory=dict)
+    asides: list[Aside] = field(default_factory=list)
+    statements: list[str] = field(default_factory=list)
+    headlines: list[str] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)
+
+
+class Draws(NamedTuple):
+    """The rows of a table's trials by name, and a random stream of the table's own."""
+
+    rows: Mapping[str, Floats]
+    rng: np.random.Generator
+
+
+def nothing_to_compute(draws: Draws) -> Outcome:
+    """The computation of a table that holds no results of ours."""
+    return Outcome()
+
+
+@dataclass(frozen=True)
+class Table:
+    """A printed table, or a group of numbers in the text."""
+
+    id: str
+    title: str
+    # Never sees a printed number.
+    compute: Callable[[Draws], Outcome] = nothing_to_compute
+    # What the source leaves out, and we chose.
+    settings: Sequence[str] = ()
+    trials: Sequence[Trial] = ()
+    # Cells that can be checked only against the source's own other numbers.
+    self_check: Callable[[Printed], Cells] | None = None
+
+
+class Proof(NamedTuple):
+    """Whether the print is shown to be wrong, and the argument with its numbers."""
+
+    holds: bool
+    argument: str
+
+
+@dataclass(frozen=True)
+class Erratum:
+    """A cell that the source's own numbers, or plain arithmetic, contradict."""
+
+    key: Key
+    prove: Callable[[Printed], Proof]
+
+
+class Cause(NamedTuple):
+    """What is known about cells that miss. `pattern` is a glob on "table|row|column"."""
+
+    pattern: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Source:
+    """A paper or thesis."""
+
+    key: str
+    citation: str
+    tables: Sequence[Table]
+    errata: Sequence[Erratum] = ()
+    causes: Sequence[Cause] = ()
+    # Where in the source, and what is wrong there.
+    misprints: Sequence[tuple[str, str]] = ()
+    least_digits: int = 0

@@ -1,0 +1,1 @@
+"""Liu and Gao: unstable plants from a closed-loop step, by a damped Laplace transform."""

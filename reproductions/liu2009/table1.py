@@ -1,0 +1,164 @@
+"""Table 1: both algorithms without noise, and over 100 noisy runs."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import sysid_core as sid
+from reproductions.bands import band, band_of, deviations, mean_and_spread, means, resampled
+from reproductions.declarations import Aside, Cells, Computed, Draws, Outcome, Plot
+from reproductions.liu2009.examples import DAMPING, DT, FIRST, NOISE_RATIOS, SECOND, noise_row
+from sysid_core.arrays import Floats
+from sysid_core.study.monte_carlo import Trial, run_by_run
+
+# The plant's phase crossover is near 1.26 rad/s.
+_COMPLEX_FIT = sid.Laplace(
+    damping=DAMPING, frequencies=np.linspace(0, 1.26, 11).tolist(), baseline=0
+)
+_PRINTED_DECIMALS, _ERROR_REPEATS = 4, 600
+
+SETTINGS = (
+    f"The sample time is {DT} s. It is not published, and was inferred from the printed spreads.",
+    "NSR is mean |noise| over mean |output|. Each noise sample is held for one sample time and fed "
+    "back, and the measured output is identified.",
+    "err is the mean squared gap between the noise-free closed-loop responses of the plant and of "
+    "the mean model, rounded to four decimals.",
+    "Algorithm II's five equations are solved directly, and its first damping factor gives k and "
+    "theta.",
+    "Bands come from 100-run experiments resampled from a pool of 4000 runs.",
+    "The complex-frequency fit uses s = 0.1 + jw at 11 even points up to the phase crossover, 1.26 "
+    "rad/s. That range was chosen after comparing several with the printed spreads.",
+)
+
+
+def _run_first(rng: np.random.Generator) -> list[float]:
+    return [value for record in FIRST.noisy(rng) for value in FIRST.estimate(record)]
+
+
+def _run_second(rng: np.random.Generator) -> list[float]:
+    return [
+        value
+        for record in SECOND.noisy(rng)
+        for method in (SECOND.method, _COMPLEX_FIT)
+        for value in SECOND.estimate(record, method)
+    ]
+
+
+TRIALS = (
+    Trial("liu2009 example 1", 4000, run_by_run(_run_first), batch=200),
+    Trial("liu2009 example 2", 200, run_by_run(_run_second), batch=20),
+)
+
+
+def compute(draws: Draws) -> Outcome:
+    """Regenerate every cell that needs no printed number."""
+    outcome = Outcome()
+    for example in (FIRST, SECOND):
+        values = example.estimate(example.clean)
+        error = example.error(example.model(np.round(values, _PRINTED_DECIMALS)))
+        for symbol, value in zip((*example.symbols, "err"), (*values, error), strict=True):
+            outcome.cells["NSR=0", f"{example.name}/{symbol}"] = Computed(value)
+
+    first = draws.rows[TRIALS[0].name].reshape(-1, len(NOISE_RATIOS), len(FIRST.symbols))
+    second = draws.rows[TRIALS[1].name].reshape(-1, len(NOISE_RATIOS), 2, len(SECOND.symbols))
+    substitute = {}
+    for level, ratio in enumerate(NOISE_RATIOS):
+        row = noise_row(ratio)
+        outcome.cells |= _first_under_noise(row, first[:, level], draws.rng)
+        outcome.cells |= _second_under_noise(row, second[:, level, 0])
+        spreads = map(mean_and_spread, second[:, level, 1].T)
+        substitute[row] = dict(zip(SECOND.symbols, spreads, strict=True))
+        substitute[row]["failed"] = f"{np.isnan(second[:, level, 1, 0]).sum()} of {len(second)}"
+
+    title = "Example 2 by a fit at complex frequencies, not Algorithm II: mean (standard deviation)"
+    outcome.asides.append(Aside(title, substitute))
+    outcome.headlines.append(
+        "Algorithm II does not survive noise: at NSR 5% it gives four positive parameters in "
+        f"{(second[:, 0, 0] > 0).all(axis=1).mean():.0%} of runs. A fit at complex frequencies to "
+        f"the same records finds the delay of 0.5 s to within {np.nanstd(second[:, 0, 1, 1]):.4f} "
+        "s (one standard deviation)."
+    )
+    caption = "Estimates at NSR 5%, one dot a run. The cross is the plant."
+    outcome.plots.append(
+        Plot("scatter", caption, lambda figure: _draw_scatter(figure, first[:500, 0], second[:, 0]))
+    )
+    return outcome
+
+
+def _first_under_noise(row: str, runs: Floats, rng: np.random.Generator) -> Cells:
+    cells: Cells = {}
+    for symbol, pool in zip(FIRST.symbols, runs.T, strict=True):
+        cells[row, f"ex1/{symbol}/mean"] = band_of(means, pool, rng)
+        cells[row, f"ex1/{symbol}/sd"] = band_of(deviations, pool, rng)
+    mean_models = means(resampled(runs[~np.isnan(runs[:, 0])], rng, _ERROR_REPEATS))
+    errors = [FIRST.error(FIRST.model(values)) for values in mean_models.round(_PRINTED_DECIMALS)]
+    cells[row, "ex1/err"] = band(np.array(errors))
+    return cells
+
+
+def _second_under_noise(row: str, runs: Floats) -> Cells:
+    """No band is given: with most runs failing, the paper's experiment cannot be repeated."""
+    usable = runs[(runs > 0).all(axis=1)]
+    note = f"Ours is from the {len(usable)} of {len(runs)} runs with four positive parameters"
+    enough = len(usable) > 1
+    cells = {(row, "ex2/lag2_constant"): Computed(1.0)}
+    for symbol, values in zip(SECOND.symbols, usable.T, strict=True):
+        mean, spread = (values.mean(), values.std(ddof=1)) if enough else (math.nan, math.nan)
+        cells[row, f"ex2/{symbol}/mean"] = Computed(mean, note=note)
+        cells[row, f"ex2/{symbol}/sd"] = Computed(spread, note=note)
+    return cells
+
+
+def _draw_scatter(figure: Figure, first: Floats, second: Floats) -> None:
+    panels = (
+        ("Example 1, Algorithm I", FIRST, first),
+        ("Example 2, Algorithm II", SECOND, second[:, 0]),
+        ("Example 2, complex frequencies", SECOND, second[:, 1]),
+    )
+    axes = figure.subplots(1, 3)
+    for axis, (title, example, runs) in zip(axes, panels, strict=True):
+        axis.plot(runs[:, 1], runs[:, -1], ".", ms=3, alpha=0.6)
+        axis.plot(example.truth[1], example.truth[-1], "k+", ms=12)
+        axis.set(title=title, xlabel="theta (s)", ylabel=f"{example.symbols[-1]} (s)")
+
+
+def first_example_text(draws: Draws) -> Outcome:
+    """The noise ratio that the stated variance gives, and how the damping factor matters."""
+    ratio = 100 * math.sqrt(3.5e-4) / sid.noise_from_nsr(FIRST.clean.output, 1.0)
+    longer = replace(FIRST, duration=2 * FIRST.duration)
+    delays = [example.estimate(example.clean)[1] for example in (FIRST, longer)]
+    headline = (
+        "Example 1's small noise-free error comes from cutting the integrals off at 150 s: the "
+        f"delay of 0.8 s comes out as {delays[0]:.4f}, and as {delays[1]:.4f} from 300 s."
+    )
+    caption = (
+        "Left: the closed-loop response under three damping factors. Right: too little damping "
+        "cuts off a tail that still matters, and too much leaves only the noisy start. The dotted "
+        "line is the paper's choice; the noisy curve is the median of 40 runs."
+    )
+    plot = Plot("damping", caption, lambda figure: _draw_damping(figure, draws.rng))
+    return Outcome({("noise", "NSR"): Computed(ratio)}, headlines=[headline], plots=[plot])
+
+
+def _draw_damping(figure: Figure, rng: np.random.Generator) -> None:
+    left, right = figure.subplots(1, 2)
+    time = FIRST.clean.time
+    for damping in (0, 0.02, DAMPING, 0.5):
+        left.plot(time, FIRST.clean.output * np.exp(-damping * time), label=f"alpha = {damping:g}")
+    left.set(xlabel="time (s)", ylabel="y exp(-alpha t)", xlim=(0, 100), ylim=(-0.01, 0.6))
+    left.legend(ncols=2)
+
+    dampings = np.geomspace(0.04, 0.8, 25)
+    noisy = [FIRST.noisy(rng)[0] for _ in range(40)]
+    for label, records in (("no noise", [FIRST.clean]), ("NSR 5%", noisy)):
+        methods = (replace(FIRST.method, damping=damping) for damping in dampings)
+        delays = [[FIRST.estimate(record, method)[1] for record in records] for method in methods]
+        errors = np.nan_to_num(np.abs(np.array(delays) - FIRST.truth[1]), nan=np.inf)
+        right.loglog(dampings, np.median(errors, axis=1), label=label)
+    right.axvline(DAMPING, color="black", ls=":", lw=1)
+    right.set(xlabel="damping factor alpha (1/s)", ylabel="error of theta (s)")
+    right.set_xticks([0.05, 0.1, 0.2, 0.4, 0.8], ["0.05", "0.1", "0.2", "0.4", "0.8"])
+    right.tick_params(axis="x", which="minor", labelbottom=False)
+    right.legend()

@@ -1,0 +1,1 @@
+"""Stored results, and the documents drawn from them."""

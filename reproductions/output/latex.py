@@ -1,0 +1,62 @@
+"""Tables as LaTeX fragments, for the booktabs and graphicx packages."""
+
+from collections.abc import Callable
+
+from reproductions.output.views import CellView, Entry, Panel, TableView
+from sysid_core.report.latex import escape, fitted_tabular
+
+_MARKS = {
+    "match": r"$=$",
+    "close": r"$\approx$",
+    "consistent": r"$\in$",
+    "erratum": r"$\times$",
+    "unexplained": "?",
+    "unavailable": r"$\emptyset$",
+    "setting": r"$\cdot$",
+}
+
+
+def table_latex(table: TableView) -> str:
+    """Return a float for the printed table, and one for each table beside it."""
+    floats = []
+    if table.panels:
+        used = dict.fromkeys(cell.verdict for cell in table.cells)
+        legend = ", ".join(f"{_MARKS[verdict]}~{verdict}" for verdict in used)
+        notes = [f"Printed values are bold, with ours and any 99\\% band below. {legend}."]
+        if any(cell.weak for p in table.panels for row in p.rows.values() for cell in row.values()):
+            notes.append(r"$\dagger$~Weak evidence: the band is wider than the value.")
+        notes += [f"$^{{{n}}}$~{escape(note)}" for n, note in enumerate(table.notes, start=1)]
+        grids = [_grid(panel, _cell) for panel in table.panels]
+        floats.append(_float(f"{table.source_key}, {table.heading}", grids, " ".join(notes)))
+    for title, panels in table.asides.items():
+        floats.append(_float(title, [_grid(panel, escape) for panel in panels], ""))
+    return "% Needs \\usepackage{booktabs,graphicx}\n" + "\n".join(floats)
+
+
+def _float(caption: str, grids: list[str], notes: str) -> str:
+    lines = [r"\begin{table}[htbp]", r"\centering", f"\\caption{{{escape(caption)}}}"]
+    lines += [grid + "\n\\par\\medskip" for grid in grids]
+    if notes:
+        lines.append(f"\\parbox{{\\linewidth}}{{\\footnotesize {notes}}}")
+    return "\n".join([*lines, "\\end{table}\n"])
+
+
+def _grid(panel: Panel[Entry], show: Callable[[Entry], str]) -> str:
+    header = [["", *map(escape, panel.headings)]]
+    if panel.groups:
+        spans = (f"\\multicolumn{{{width}}}{{c}}{{{escape(name)}}}" for name, width in panel.groups)
+        header.insert(0, ["", *spans])
+    body = [
+        [escape(row), *(show(entries[name]) if name in entries else "" for name in panel.columns)]
+        for row, entries in panel.rows.items()
+    ]
+    return fitted_tabular(header, body)
+
+
+def _cell(cell: CellView) -> str:
+    note = f"$^{{{cell.note}}}$" if cell.note else ""
+    lines = [f"\\textbf{{{escape(cell.printed)}}}~{_MARKS[cell.verdict]}{note}", cell.computed]
+    if cell.band:
+        lines.append(f"{{\\scriptsize {cell.band}" + r"$\dagger$" * cell.weak + "}")
+    stacked = r" \\ ".join(filter(None, lines))
+    return f"\\begin{{tabular}}[t]{{@{{}}r@{{}}}}{stacked}\\end{{tabular}}"

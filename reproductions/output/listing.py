@@ -1,0 +1,25 @@
+"""Results as plain text for the terminal."""
+
+from itertools import groupby
+
+from reproductions.output.views import tally, verdict_counts
+from reproductions.verdicts import JudgedCell
+
+
+def listing(cells: list[JudgedCell]) -> str:
+    """Return a line for every cell, then the verdict counts of each source."""
+    lines = []
+    for (source, table), group in groupby(cells, key=lambda cell: cell[:2]):
+        rows = [("row", "column", "printed", "computed", "99% band", "verdict")]
+        for cell in group:
+            band = f"{float(cell.low):.5g} to {float(cell.high):.5g}" if cell.low else ""
+            rows.append((cell.row, cell.column, cell.printed, cell.computed, band, cell.verdict))
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines.append(f"{source}, table {table}")
+        lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        lines.append("")
+    for source, group in groupby(cells, key=lambda cell: cell.source):
+        own = list(group)
+        counts = ", ".join(f"{count} {verdict}" for verdict, count in verdict_counts(own).items())
+        lines += [f"{source}: {tally(own)}", f"  {counts}"]
+    return "\n".join(lines)

@@ -1,0 +1,194 @@
+"""Stored rows arranged for reading: the one layout behind the page, the Markdown and the LaTeX."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Generic, TypeVar
+
+from reproductions.declarations import Source, Table
+from reproductions.printed import PrintedCell
+from reproductions.regenerate import Remark, Results, select
+from reproductions.verdicts import ACCOUNTED_FOR, VERDICTS, WEAK_EVIDENCE, JudgedCell
+
+MARKS = {
+    "match": "=",
+    "close": "≈",
+    "consistent": "∈",
+    "erratum": "✗",
+    "unexplained": "?",
+    "unavailable": "∅",
+    "setting": "·",
+}
+_WIDEST_PANEL = 12
+Entry = TypeVar("Entry")
+
+
+@dataclass(frozen=True)
+class CellView:
+    """A cell's text. `note` numbers its cause among the table's notes, or is 0."""
+
+    printed: str
+    computed: str
+    band: str
+    verdict: str
+    weak: bool
+    note: int
+
+
+@dataclass(frozen=True)
+class Panel(Generic[Entry]):
+    """Rows that share their columns. A column's name may be "group/name"."""
+
+    columns: list[str]
+    rows: dict[str, dict[str, Entry]]
+
+    @property
+    def groups(self) -> list[tuple[str, int]]:
+        """The upper header's labels and widths; empty if there is no upper header."""
+        labels = [column.rpartition("/")[0] for column in self.columns]
+        spans = [(label, len(list(run))) for label, run in groupby(labels)]
+        return spans if any(labels) else []
+
+    @property
+    def headings(self) -> list[str]:
+        """The lower header."""
+        return [column.rpartition("/")[2] for column in self.columns]
+
+
+@dataclass(frozen=True)
+class TableView:
+    """Everything shown for one table."""
+
+    source_key: str
+    declared: Table
+    cells: list[JudgedCell]
+    panels: list[Panel[CellView]]
+    notes: list[str]
+    asides: dict[str, list[Panel[str]]]
+    remarks: list[Remark]
+
+    @property
+    def name(self) -> str:
+        """A name for the table's files and anchor."""
+        return f"{self.source_key}-{self.declared.id}"
+
+    @property
+    def heading(self) -> str:
+        """The table's number, if it has one, and title."""
+        numbered = self.declared.id[0].isdigit()
+        label = f"Table {self.declared.id}" if numbered else self.declared.id
+        return f"{label}: {self.declared.title}"
+
+    @property
+    def statements(self) -> list[str]:
+        """The calculated remarks on this table."""
+        return [remark.text for remark in self.remarks if remark.kind != "figure"]
+
+
+@dataclass(frozen=True)
+class SourceView:
+    """Everything shown for one source."""
+
+    declared: Source
+    tables: list[TableView]
+
+    @property
+    def cells(self) -> list[JudgedCell]:
+        """All stored cells."""
+        return [cell for table in self.tables for cell in table.cells]
+
+    @property
+    def headlines(self) -> list[tuple[TableView, str]]:
+        """The main findings, each with the table that it comes from."""
+        remarks = ((table, remark) for table in self.tables for remark in table.remarks)
+        return [(table, remark.text) for table, remark in remarks if remark.kind == "headline"]
+
+    @property
+    def missing_tables(self) -> int:
+        """How many of the source's tables have not been regenerated into this folder."""
+        return len(self.declared.tables) - len(self.tables)
+
+
+def verdict_counts(cells: Iterable[JudgedCell]) -> dict[str, int]:
+    """Return how many cells have each verdict that occurs, best first."""
+    counts = Counter(cell.verdict for cell in cells)
+    return {verdict: counts[verdict] for verdict in VERDICTS if counts[verdict]}
+
+
+def tally(cells: Sequence[JudgedCell]) -> str:
+    """Say how many result cells are match, close, consistent or erratum."""
+    accounted = sum(cell.verdict in ACCOUNTED_FOR for cell in cells)
+    results = sum(cell.verdict != "setting" for cell in cells)
+    return f"{accounted:,} of {results:,} results regenerated or proved wrong"
+
+
+def arrange(results: Results) -> list[SourceView]:
+    """Return the views of every source that has stored rows."""
+    views: dict[str, SourceView] = {}
+    for source, table in select([], []):
+        view = _table_view(source, table, results)
+        if view.cells or view.asides:
+            views.setdefault(source.key, SourceView(source, [])).tables.append(view)
+    return list(views.values())
+
+
+def _table_view(source: Source, table: Table, results: Results) -> TableView:
+    key = (source.key, table.id)
+    cells = [cell for cell in results.cells if cell[:2] == key]
+    notes: list[str] = []
+    entries = [(cell.row, cell.column, _cell_view(cell, source, notes)) for cell in cells]
+    stored = (entry for entry in results.asides if entry[:2] == key)
+    asides = {
+        title: _panels((entry.row, entry.column, entry.value) for entry in group)
+        for title, group in groupby(stored, key=lambda entry: entry.title)
+    }
+    remarks = [remark for remark in results.remarks if remark[:2] == key]
+    return TableView(source.key, table, cells, _panels(entries), notes, asides, remarks)
+
+
+def _cell_view(cell: JudgedCell, source: Source, notes: list[str]) -> CellView:
+    cause = " ".join(cell.cause.replace(WEAK_EVIDENCE, "").split())
+    if cause and cause not in notes:
+        notes.append(cause)
+    unit = PrintedCell(cell.printed, "", source.least_digits).unit
+    computed, low, high = (_like(number, cell.printed, unit) for number in cell[5:8])
+    band = f"{low} to {high}" if low else ""
+    note = notes.index(cause) + 1 if cause else 0
+    return CellView(cell.printed, computed, band, cell.verdict, WEAK_EVIDENCE in cell.cause, note)
+
+
+def _like(number: str, printed: str, unit: float) -> str:
+    """Show a number to one digit more than the print, unless it is of another size altogether."""
+    if not number:
+        return ""
+    value = float(number)
+    if "e" in printed or not unit or abs(value) >= 1e4:
+        return f"{value:.4g}".replace("e-0", "e-").replace("e+0", "e")
+    decimals = len(f"{unit:.12f}".rstrip("0").partition(".")[2])
+    return f"{value:.{decimals + 1}f}"
+
+
+def _panels(entries: Iterable[tuple[str, str, Entry]]) -> list[Panel[Entry]]:
+    rows: dict[str, dict[str, Entry]] = {}
+    for row, column, entry in entries:
+        rows.setdefault(row, {})[column] = entry
+    panels: list[Panel[Entry]] = []
+    for row, by_column in rows.items():
+        current = set(panels[-1].columns) if panels else set()
+        if not panels or 2 * len(current & set(by_column)) < min(len(current), len(by_column)):
+            panels.append(Panel([], {}))
+        panel = panels[-1]
+        if current <= set(by_column):
+            panel.columns.clear()
+        panel.columns.extend(column for column in by_column if column not in panel.columns)
+        panel.rows[row] = by_column
+    return [part for panel in panels for part in _narrowed(panel)]
+
+
+def _narrowed(panel: Panel[Entry]) -> list[Panel[Entry]]:
+    """Split a panel that is too wide at its top-level groups."""
+    if len(panel.columns) <= _WIDEST_PANEL:
+        return [panel]
+    parts = groupby(panel.columns, key=lambda column: column.partition("/")[0])
+    return [Panel(list(columns), panel.rows) for _, columns in parts]

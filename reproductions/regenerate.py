@@ -1,0 +1,122 @@
+"""Running the chosen tables: random trials first, then each table's computation and verdicts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from importlib import import_module
+from typing import NamedTuple
+
+from reproductions import SOURCE_KEYS
+from reproductions.declarations import Draws, Plot, Source, Table
+from reproductions.printed import load_printed
+from reproductions.verdicts import JudgedCell, judge
+from sysid_core.arrays import Floats
+from sysid_core.errors import require_choice, unknown_name
+from sysid_core.report.figures import encode, styled_figure
+from sysid_core.study.monte_carlo import generator_for, run_tasks, run_trials
+
+_FIGURE_WIDTH = 8.5
+
+
+class AsideCell(NamedTuple):
+    """A row of beside.csv: one entry of a table of our own."""
+
+    source: str
+    table: str
+    title: str
+    row: str
+    column: str
+    value: str
+
+
+class Remark(NamedTuple):
+    """A row of remarks.csv: a calculated headline or statement, or the caption of a figure file."""
+
+    source: str
+    table: str
+    kind: str
+    file: str
+    text: str
+
+
+@dataclass
+class Results:
+    """Rows as they are stored, and the figures of this run by file name."""
+
+    cells: list[JudgedCell] = field(default_factory=list)
+    asides: list[AsideCell] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)
+    figures: dict[str, bytes] = field(default_factory=dict)
+
+
+Selection = Sequence[tuple[Source, Table]]
+
+
+def load_source(key: str) -> Source:
+    """Return the declaration of a source."""
+    require_choice("source", key, SOURCE_KEYS)
+    source: Source = import_module(f"reproductions.{key}.source").SOURCE
+    return source
+
+
+def select(source_keys: Sequence[str], table_ids: Sequence[str]) -> Selection:
+    """Return the named tables of the named sources; naming none means all."""
+    sources = [load_source(key) for key in dict.fromkeys(source_keys or SOURCE_KEYS)]
+    tables = [(source, table) for source in sources for table in source.tables]
+    known = dict.fromkeys(table.id for _, table in tables)
+    for table_id in table_ids:
+        if table_id not in known:
+            raise ValueError(unknown_name("table", table_id, known))
+    return [(source, table) for source, table in tables if table.id in table_ids or not table_ids]
+
+
+def regenerate(selection: Selection, seed: int, jobs: int, figures: bool = True) -> Results:
+    """Compute and judge the selected tables."""
+    trials = {trial.name: trial for _, table in selection for trial in table.trials}
+    rows = run_trials(trials.values(), seed, jobs)
+    tasks = [
+        partial(
+            _one_table,
+            source.key,
+            table.id,
+            {trial.name: rows[trial.name] for trial in table.trials},
+            seed,
+            figures,
+        )
+        for source, table in selection
+    ]
+    results = Results()
+    for part in run_tasks(tasks, jobs, "Tables"):
+        results.cells += part.cells
+        results.asides += part.asides
+        results.remarks += part.remarks
+        results.figures |= part.figures
+    return results
+
+
+def _one_table(
+    source_key: str, table_id: str, rows: Mapping[str, Floats], seed: int, figures: bool
+) -> Results:
+    ((source, table),) = select([source_key], [table_id])
+    outcome = table.compute(Draws(rows, generator_for(seed, source_key, table_id)))
+    printed = load_printed(source_key, source.least_digits)
+    results = Results(list(judge(source, table, printed, outcome.cells)))
+    results.asides = [
+        AsideCell(source_key, table_id, aside.title, row, column, value)
+        for aside in outcome.asides
+        for row, entries in aside.rows.items()
+        for column, value in entries.items()
+    ]
+    for kind, texts in (("headline", outcome.headlines), ("statement", outcome.statements)):
+        results.remarks += [Remark(source_key, table_id, kind, "", text) for text in texts]
+    for plot in outcome.plots if figures else ():
+        name = f"figures/{source_key}-{table_id}-{plot.name}.png"
+        results.remarks.append(Remark(source_key, table_id, "figure", name, plot.caption))
+        results.figures[name] = _render(plot)
+    return results
+
+
+def _render(plot: Plot) -> bytes:
+    with styled_figure(_FIGURE_WIDTH, plot.height) as figure:
+        plot.draw(figure)
+        return encode(figure)

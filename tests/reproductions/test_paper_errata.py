@@ -1,0 +1,52 @@
+"""Each erratum of the papers, proved again without the code that reports it."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+import sysid_core as sid
+from reproductions.printed import load_printed, printed_row
+
+LIU, YAN = load_printed("liu2009"), load_printed("yan2016")
+
+
+def liu_loop(k, theta, tau1, tau2, constant=1):
+    plant = sid.Model([k], np.polymul([tau1, -1], [tau2, constant]), theta)
+    return sid.step_test(plant, 0.01, 30, controller=sid.PID(2.71, 4.43, 0.319)).output
+
+
+@pytest.mark.parametrize("row", ["NSR=5%", "NSR=10%", "NSR=20%"])
+def test_liu_second_lag_has_the_wrong_sign(cells, row):
+    values = printed_row(LIU, "1", row, "ex2/")
+    model = [values[f"{name}/mean"] for name in ("k", "theta", "tau1", "tau2")]
+    assert np.abs(liu_loop(*model, values["lag2_constant"])).max() > 1e15
+    assert np.abs(liu_loop(*model, 1)).max() < 3
+    assert cells["liu2009", "1", row, "ex2/lag2_constant"].verdict == "erratum"
+
+
+def test_liu_noise_free_err_is_out_of_its_models_reach(cells):
+    values = printed_row(LIU, "1", "NSR=0", "ex2/")
+    claimed, truth = values.pop("err"), liu_loop(1, 0.5, 2, 0.5)
+    shifts = 5e-5 * (np.array(list(np.ndindex(3, 3, 3, 3))) - 1)
+    errors = [np.mean((liu_loop(*model) - truth) ** 2) for model in list(values.values()) + shifts]
+    assert min(errors) > 10 * claimed
+    assert cells["liu2009", "1", "NSR=0", "ex2/err"].verdict == "erratum"
+
+
+def test_yan_last_estimate_contradicts_its_own_error(cells):
+    row = printed_row(YAN, "1", "NSR=20%/k=9")
+    assert 100 * abs(row["a1"] - 2.4) / np.linalg.norm([9, 2.4, -4, 1, 1]) > 3 * row["ERR"]
+    assert cells["yan2016", "1", "NSR=20%/k=9", "a1"].verdict == "erratum"
+
+
+@pytest.mark.parametrize("name", ["wang2001/NSR=0", "proposed/NSR=0"])
+def test_yan_noise_free_err_is_far_too_large(cells, name):
+    row, time = printed_row(YAN, "text-ex2", name), np.arange(15001) * 0.01
+
+    def delayed(gain, den, delay):
+        return np.interp(time - delay, time, signal.step(([gain], den), T=time)[1])
+
+    plant = delayed(1.08, np.polymul([1, 2, 1], [8, 12, 6, 1]), 10)
+    model = delayed(row["K"], [row["a2"], row["a1"], 1], row["L"])
+    assert np.mean((plant - model) ** 2) < row["err"] / 10
+    assert cells["yan2016", "text-ex2", name, "err"].verdict == "erratum"
