@@ -8,6 +8,7 @@ from numpy.polynomial import polynomial
 
 from sysid_core.arrays import Floats
 from sysid_core.errors import IdentificationError
+from sysid_core.methods.back_calculation import damping_from_decay
 from sysid_core.methods.step import Step
 
 # A swing must exceed this many standard deviations of smoothed noise, and this share of the peak.
@@ -28,7 +29,7 @@ def damping_ratio(decay: float) -> float:
             f"successive swings have the ratio {decay:.3g}, but a decaying oscillation has one "
             "between 0 and 1: let the response settle, or make a test with less noise"
         )
-    return -math.log(decay) / math.hypot(math.pi, math.log(decay))
+    return float(damping_from_decay(decay))
 
 
 def read_extrema(step: Step, count: int, advice: str) -> list[Extremum]:

@@ -9,6 +9,7 @@ import numpy as np
 from sysid_core.arrays import as_samples
 from sysid_core.errors import IdentificationError, require_choice
 from sysid_core.kernels.trapezoid import running_integral
+from sysid_core.methods.back_calculation import time_scale
 from sysid_core.methods.base import Estimate, Method
 from sysid_core.methods.extrema import damping_ratio, read_extrema
 from sysid_core.methods.step import TAIL, Step, single_step, without_negative_delay
@@ -138,6 +139,6 @@ class Overshoot(Method):
         peak, trough = read_extrema(step, 2, "use a method for overdamped plants")
         gain = step.final / step.size
         damping, half_period = damping_ratio(peak.value / gain - 1), trough.time - peak.time
-        period_scale = half_period * math.sqrt(1 - damping**2) / math.pi
+        period_scale = time_scale(half_period, damping)
         a2, a1 = period_scale**2, 2 * damping * period_scale
         return _estimate("sopdt", step, peak.time - half_period, K=gain, a2=a2, a1=a1)

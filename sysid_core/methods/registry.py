@@ -4,6 +4,19 @@ from collections.abc import Mapping
 
 from sysid_core.errors import require_choice
 from sysid_core.methods.base import Method
+from sysid_core.methods.closed_first_order import (
+    Chen,
+    JutanRodriguez,
+    Lee,
+    MamatFleming,
+    YuwanaSeborg,
+)
+from sysid_core.methods.closed_second_order import (
+    DalenDiRuscio,
+    DalenDiRuscio1,
+    JahanshahiModified,
+    JahanshahiSkogestad,
+)
 from sysid_core.methods.gauss_newton import GaussNewton
 from sysid_core.methods.graphical import Area, Overshoot, TwoPoint
 from sysid_core.methods.integral_equation import IntegralEquation, MultipleIntegral
@@ -23,6 +36,15 @@ METHODS: Mapping[str, Method] = {
         MultipleIntegral(),
         GaussNewton(),
         Laplace(),
+        YuwanaSeborg(),
+        JutanRodriguez(),
+        Lee(),
+        Chen(),
+        MamatFleming(),
+        JahanshahiSkogestad(),
+        JahanshahiModified(),
+        DalenDiRuscio(),
+        DalenDiRuscio1(),
     )
 }
 

@@ -10,6 +10,7 @@ from sysid_core.errors import IdentificationError
 from sysid_core.kernels.algebra import count_up_to
 from sysid_core.kernels.features import block_means
 from sysid_core.kernels.integral_equation import MODES
+from sysid_core.methods.back_calculation import time_scale
 from sysid_core.methods.extrema import damping_ratio
 from sysid_core.methods.regression import is_stable, rough_lags, solutions_from_rest
 from sysid_core.methods.step import Step
@@ -70,7 +71,7 @@ def _from_overshoot(step: Step) -> Starts:
         return []
     damping = damping_ratio(min(overshoot, 0.9))
     half_period = 1.15 * (peak - step.onset)
-    scale = half_period * math.sqrt(1 - damping**2) / math.pi
+    scale = time_scale(half_period, damping)
     delay = max(peak - half_period, 0.0)
     return [{"K": step.final / step.size, "a2": scale**2, "a1": 2 * damping * scale, "L": delay}]
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sysid_core.arrays import Complexes
+from sysid_core.arrays import Complexes, Floats
+from sysid_core.systems.polynomials import lowest_coefficient, phase_from_roots, roots_of
 
 
 @dataclass(frozen=True, init=False)
@@ -43,18 +44,28 @@ class Model:
     @property
     def poles(self) -> Complexes:
         """The roots of `den`."""
-        return np.roots(self.den).astype(np.complex128)
+        return roots_of(self.den)
 
     @property
     def zeros(self) -> Complexes:
         """The roots of `num`."""
-        return np.roots(self.num).astype(np.complex128)
+        return roots_of(self.num)
 
     def __call__(self, s: ArrayLike) -> Complexes:
         """Evaluate at complex `s`; `model(1j * w)` is the frequency response."""
         points = np.asarray(s, dtype=np.complex128)
         rational = np.polyval(self.num, points) / np.polyval(self.den, points)
         return np.asarray(rational * np.exp(-self.delay * points))
+
+    def phase(self, frequencies: ArrayLike) -> Floats:
+        """Return the unwrapped phase in radians, at positive frequencies in rad/time.
+
+        At low frequency it starts from 0, or -pi for a negative gain, less pi/2 per integrator.
+        """
+        w = np.asarray(frequencies, dtype=np.float64)
+        negative = lowest_coefficient(self.num) * lowest_coefficient(self.den) < 0
+        rational = phase_from_roots(self.zeros, w) - phase_from_roots(self.poles, w)
+        return rational - np.pi * negative - self.delay * w
 
     def __str__(self) -> str:
         delay = f" exp(-{self.delay:.5g} s)" if self.delay else ""

@@ -1,7 +1,7 @@
 """P, PI and PID controllers."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -58,6 +58,29 @@ class PID:
         else:
             num = np.convolve(pi_num, lag) + np.convolve(pi_den, [self.td, 0.0])
         return np.trim_zeros(self.kc * num, "f"), np.trim_zeros(np.convolve(pi_den, lag), "f")
+
+    def in_form(self, form: Literal["ideal", "series"]) -> "PID":
+        """Return the same transfer function, filter included, with the settings of another form.
+
+        Raises
+        ------
+        ValueError
+            If that form cannot express it: the series form has no complex zeros.
+        """
+        require_choice("controller form", form, ("ideal", "series"))
+        if form == self.form or self.td == 0:
+            return replace(self, form=form)
+        lag, reset = self.filter_ratio * self.td, 1 / self.ti
+        if form == "ideal":
+            factor = 1 + (self.td - lag) * reset
+            td = self.td / factor - lag if factor > 0 else 0.0
+        else:
+            spread = (1 - lag * reset) ** 2 - 4 * self.td * reset
+            factor = (1 + lag * reset + math.sqrt(spread)) / 2 if spread >= 0 else math.inf
+            td = (self.td + lag) / factor
+        if td <= 0:
+            raise ValueError(f"{self} has no equivalent in {form} form")
+        return PID(self.kc * factor, self.ti * factor, td, form=form, filter_ratio=lag / td)
 
     def __call__(self, s: ArrayLike) -> Complexes:
         """Evaluate the transfer function at complex `s`."""

@@ -1,0 +1,1 @@
+"""Model reduction, controller settings and stability margins."""
