@@ -1,3 +1,3 @@
 """Regeneration of published tables, one folder per source."""
 
-SOURCE_KEYS = ("burn2018", "liu2009", "yan2016")
+SOURCE_KEYS = ("burn2018", "liu2009", "yan2016", "abass2017")

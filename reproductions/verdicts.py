@@ -84,7 +84,7 @@ def _verdict(source: Source, printed: Printed, key: Key, ours: Computed) -> tupl
         return "erratum", proofs[0].argument
 
     reasons = []
-    if verdict != ("match" if ours.low is None else "consistent"):
+    if verdict not in ("setting", "match" if ours.low is None else "consistent"):
         known = [cause.text for cause in source.causes if fnmatchcase("|".join(key), cause.pattern)]
         reasons += known[:1] or (["No cause is known."] if verdict == "unexplained" else [])
     if ours.low is not None and ours.high is not None:

@@ -122,6 +122,7 @@ def _draw_scatter(figure: Figure, first: Floats, second: Floats) -> None:
         axis.plot(runs[:, 1], runs[:, -1], ".", ms=3, alpha=0.6)
         axis.plot(example.truth[1], example.truth[-1], "k+", ms=12)
         axis.set(title=title, xlabel="theta (s)", ylabel=f"{example.symbols[-1]} (s)")
+    axes[1].set(xscale="symlog", yscale="symlog", xticks=[-1000, -10, 0, 10, 1000])
 
 
 def first_example_text(draws: Draws) -> Outcome:

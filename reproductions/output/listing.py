@@ -2,7 +2,7 @@
 
 from itertools import groupby
 
-from reproductions.output.views import tally, verdict_counts
+from reproductions.output.views import band_text, tally, verdict_counts
 from reproductions.verdicts import JudgedCell
 
 
@@ -12,7 +12,7 @@ def listing(cells: list[JudgedCell]) -> str:
     for (source, table), group in groupby(cells, key=lambda cell: cell[:2]):
         rows = [("row", "column", "printed", "computed", "99% band", "verdict")]
         for cell in group:
-            band = f"{float(cell.low):.5g} to {float(cell.high):.5g}" if cell.low else ""
+            band = band_text(cell)
             rows.append((cell.row, cell.column, cell.printed, cell.computed, band, cell.verdict))
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines.append(f"{source}, table {table}")

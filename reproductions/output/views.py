@@ -1,5 +1,6 @@
 """Stored rows arranged for reading: the one layout behind the page, the Markdown and the LaTeX."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -74,11 +75,14 @@ class TableView:
         return f"{self.source_key}-{self.declared.id}"
 
     @property
+    def label(self) -> str:
+        """The table's number, or its name if it is not a printed table."""
+        return f"Table {self.declared.id}" if self.declared.id[0].isdigit() else self.declared.id
+
+    @property
     def heading(self) -> str:
-        """The table's number, if it has one, and title."""
-        numbered = self.declared.id[0].isdigit()
-        label = f"Table {self.declared.id}" if numbered else self.declared.id
-        return f"{label}: {self.declared.title}"
+        """The label and the title."""
+        return f"{self.label}: {self.declared.title}"
 
     @property
     def statements(self) -> list[str]:
@@ -152,10 +156,23 @@ def _cell_view(cell: JudgedCell, source: Source, notes: list[str]) -> CellView:
     if cause and cause not in notes:
         notes.append(cause)
     unit = PrintedCell(cell.printed, "", source.least_digits).unit
-    computed, low, high = (_like(number, cell.printed, unit) for number in cell[5:8])
-    band = f"{low} to {high}" if low else ""
+    computed, band = _like(cell.computed, cell.printed, unit), band_text(cell)
     note = notes.index(cause) + 1 if cause else 0
     return CellView(cell.printed, computed, band, cell.verdict, WEAK_EVIDENCE in cell.cause, note)
+
+
+def band_text(cell: JudgedCell) -> str:
+    """Return a cell's band, to as many digits as its width calls for."""
+    if not cell.low:
+        return ""
+    low, high = float(cell.low), float(cell.high)
+    relative_width = (high - low) / max(abs(low), abs(high)) if high > low else 1.0
+    digits = max(3, 2 - math.floor(math.log10(relative_width)))
+    return " to ".join(_short(bound, digits) for bound in (low, high))
+
+
+def _short(value: float, digits: int) -> str:
+    return f"{float(f'{value:.{digits}g}'):.7g}".replace("e-0", "e-").replace("e+0", "e")
 
 
 def _like(number: str, printed: str, unit: float) -> str:
@@ -164,7 +181,7 @@ def _like(number: str, printed: str, unit: float) -> str:
         return ""
     value = float(number)
     if "e" in printed or not unit or abs(value) >= 1e4:
-        return f"{value:.4g}".replace("e-0", "e-").replace("e+0", "e")
+        return _short(value, 4)
     decimals = len(f"{unit:.12f}".rstrip("0").partition(".")[2])
     return f"{value:.{decimals + 1}f}"
 

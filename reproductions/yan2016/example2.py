@@ -71,8 +71,8 @@ def compute(draws: Draws) -> Outcome:
 
     best = models["any poles"] = sid.identify(_clean(), sid.GaussNewton(baseline=0), "sopdt").model
     row = {symbol: f"{value:.4g}" for symbol, value in zip(_SYMBOLS, _describe(best), strict=True)}
-    statement = (
-        "The best second-order model has complex poles. Its err is "
+    headline = (
+        "Example 2's best second-order model has complex poles. Its err is "
         f"{response_error(models['proposed']) / response_error(best):.1f} times below the double "
         "pole's, so an unconstrained fit does not reproduce the paper."
     )
@@ -91,6 +91,6 @@ def compute(draws: Draws) -> Outcome:
     return Outcome(
         cells,
         asides=[Aside("Least-squares optimum with any poles", {"NSR=0": row})],
-        statements=[statement],
+        headlines=[headline],
         plots=[Plot("responses", "Step responses of our noise-free models, as in Figure 3.", draw)],
     )

@@ -64,13 +64,9 @@ SOURCE = Source(
     ),
     errata=self_checks.ERRATA,
     causes=(
-        Cause(
-            "1|label|*", "Three noise labels stand on two runs. We follow the text: 10% and 20%."
-        ),
         Cause("1|*/k=[3-9]|*", "One unknown noise draw, at the edge of what our settings give."),
         Cause("2|*", "The counts depend on the unpublished stopping rule and way of counting."),
         Cause("3|*|b0/mean", "Perhaps a mean just under 1 was cut off to 0.99, not rounded."),
-        Cause("4|label|*", "The row is labelled reference 8, but the text makes it reference 6."),
         Cause(
             "4|reference|*",
             "The counts are of unpublished code. The cubic term is not inherent in the method: "
@@ -101,6 +97,7 @@ SOURCE = Source(
         ("(44)", "The ratio is upside down: the higher order's error belongs in the numerator."),
         ("(46)", "The square root does not belong; Table 1 is computed without it, and with b0."),
         ("Table 1", "The columns headed tau1 and tau2 hold the coefficients a2 and a1."),
+        ("Table 1", "Three noise labels stand on two runs. We follow the text: 10% and 20%."),
         ("Table 4", "Its second row is reference 6, not 8."),
     ),
 )

@@ -1,0 +1,1 @@
+"""Abass: nine closed-loop methods compared, as the author ran them and done right."""

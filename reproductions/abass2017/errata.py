@@ -1,0 +1,148 @@
+"""Cells of the thesis that its own other numbers contradict."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+
+from reproductions.abass2017.as_run import as_run
+from reproductions.abass2017.as_run_tuning import loop_as_run, margins_as_run
+from reproductions.abass2017.limits import Limits
+from reproductions.abass2017.loops import FIRST_ORDER, PLANTS, Loop, half_rule_first_order
+from reproductions.abass2017.scores import score_bands
+from reproductions.abass2017.sweeps import FIRST_ORDER_COLUMNS
+from reproductions.declarations import Computed, Erratum, Proof
+from reproductions.printed import Key, Printed, printed_row
+from reproductions.verdicts import compare
+from sysid_core.study.monte_carlo import generator_for
+
+
+def _implied(key: Key, printed: Printed, value: float, slack: float, reason: str) -> Proof:
+    """The cell should equal `value`, which rounding elsewhere may have moved by `slack`."""
+    cell = printed[key]
+    return Proof(
+        abs(cell.value - value) > cell.unit + slack, f"It should be {value:.4g}: {reason}."
+    )
+
+
+def _wrong_gain(key: Key, printed: Printed) -> Proof:
+    listed, place = printed["3.1", "ex1", "Kc5"].value, FIRST_ORDER_COLUMNS.index(key[2])
+    at_listed, at_label = (as_run(["JL"], Loop(1, kc))[0, 0, place] for kc in (listed, 0.25))
+    verdicts = [compare(printed[key], Computed(value)) for value in (at_listed, at_label)]
+    return Proof(
+        verdicts == ["match", "unexplained"],
+        f"The row is mislabelled. Table 3.1 lists the gain as {listed:.2f}, which gives "
+        f"{at_listed:.4g}; the label's 0.25 gives {at_label:.4g}.",
+    )
+
+
+def _wrong_reference(example: int, sibling: str, key: Key, printed: Printed) -> Proof:
+    value = half_rule_first_order(example)[FIRST_ORDER_COLUMNS.index(key[2])]
+    reason = f"that is the half rule for Example {example}, as Table {sibling} has it"
+    proof = _implied(key, printed, value, 0, reason)
+    return proof._replace(
+        holds=proof.holds and math.isclose(printed[sibling, "HR", key[2]].value, value)
+    )
+
+
+def _against_own_pi(key: Key, printed: Printed) -> Proof:
+    group, _, name = key[2].rpartition("/")
+    row = printed_row(printed, *key[:2], f"{group}/")
+    value = row["Ti"] if name == "T" else row["Ti"] / (2 * row["Kp"] * row["Kpi"])
+    return _implied(key, printed, value, 1e-3 * value, "the row's own PI settings follow from that")
+
+
+def _against_own_pid(key: Key, printed: Printed) -> Proof:
+    group, _, name = key[2].rpartition("/")
+    row = printed_row(printed, *key[:2], f"{group}/")
+    value = 2 * row["zeta"] * row["tau0"] if name == "Ti" else row["tau0"] / (2 * row["zeta"])
+    return _implied(
+        key, printed, value, 0.005 * abs(value), "the row's own tau0 and zeta give that"
+    )
+
+
+def _against_shared_loop(key: Key, printed: Printed) -> Proof:
+    """All four methods see one closed loop, so a1 + Kc b1 is the same for each."""
+    kc, name = float(key[1].removeprefix("Kc=")), key[2].removeprefix("DR/")
+    other, own = printed_row(printed, "3.18", key[1], "JS/"), printed_row(printed, *key[:2], "DR/")
+    shared = other["a1"] + kc * other["b1"]
+    value = shared - kc * own["b1"] if name == "a1" else (shared - own["a1"]) / kc
+    reason = f"a1 + Kc b1 is the same for every method, and is {shared:.4f} in Table 3.18"
+    return _implied(key, printed, value, 0.5e-4 * (2 + 2 * kc), reason)
+
+
+def _against_shared_draw(key: Key, printed: Printed) -> Proof:
+    """The same identity, with a1 = 2 zeta/tau0 and b1 = -a1/(2 Kpid) from the ideal rule."""
+    kc = 2.0
+    other, own = (printed_row(printed, key[0], method, "noisy/") for method in ("DR1", "JS"))
+    other_a1, own_a1 = (2 * row["zeta"] / row["tau0"] for row in (other, own))
+    b1 = (other_a1 - kc * other_a1 / (2 * other["Kpid"]) - own_a1) / kc
+    reason = "a1 + Kc b1 is the same for every method, so DR1's row fixes this row's b1"
+    return _implied(key, printed, -own_a1 / (2 * b1), 0.01, reason)
+
+
+@cache
+def _scores_at(kc: float) -> list[Computed]:
+    loop, rng = Loop(2, kc, snr=30, jr_uses_trough=True), generator_for(0, "Table 3.37", kc)
+    params = as_run(FIRST_ORDER, loop, loop.noisy_outputs(rng, 4000))
+    return score_bands(params, half_rule_first_order(2), rng)
+
+
+def _wrong_heading(key: Key, printed: Printed) -> Proof:
+    cells = [printed[key[0], method, key[2]] for method in FIRST_ORDER]
+    as_headed, lower = (
+        sum(
+            compare(cell, band) == "consistent"
+            for cell, band in zip(cells, _scores_at(kc), strict=True)
+        )
+        for kc in (1.5, 1.25)
+    )
+    return Proof(
+        as_headed <= 1 and lower == len(cells),
+        f"The column is headed with the wrong gain. Of its {len(cells)} scores, {lower} lie in "
+        f"their bands at Kc = 1.25, and {as_headed} at the 1.50 of the heading.",
+    )
+
+
+def _against_own_controller(key: Key, printed: Printed) -> Proof:
+    settings = printed_row(printed, "3.29", "YS", "Kc=0.75/")
+    gain, phase = margins_as_run(loop_as_run(PLANTS[6], settings))
+    reason = f"Table 3.29's settings give that, and the printed GM ({gain:.2f})"
+    proof = _implied(key, printed, phase, 0.02, reason)
+    same_loop = compare(printed[*key[:2], "ex6/Kc=0.75/GM"], Computed(gain)) == "match"
+    return proof._replace(holds=proof.holds and same_loop)
+
+
+def _from_another_example(key: Key, printed: Printed) -> Proof:
+    gain, place = printed[key[0], "MF/ex1/lowest", "Kc"].value, FIRST_ORDER_COLUMNS.index(key[2])
+    first = as_run(["MF"], Limits("MF").loop(1, gain))[0, 0, place]
+    return Proof(
+        compare(printed[key], Computed(first)) != "unexplained",
+        f"It is Example 1's result at its own lowest gain, {first:.4g}, repeated for Example 2.",
+    )
+
+
+def _errata() -> Iterator[Erratum]:
+    plans: list[tuple[Callable[[Key, Printed], Proof], str, str, str]] = [
+        (_wrong_gain, "3.8", "Kc=0.25", "T L"),
+        (partial(_wrong_reference, 2, "3.3"), "3.12", "HR", "T L"),
+        (partial(_wrong_reference, 3, "3.4"), "3.13", "OL", "L"),
+        (_against_shared_loop, "3.21", "Kc=1.5", "DR/b1"),
+        (_against_shared_loop, "3.21", "Kc=2.0", "DR/a1"),
+        (_against_own_pi, "3.27", "YS", "Kc=2.00/L"),
+        (_against_own_pi, "3.28", "JR", "Kc=2.00/T"),
+        (_against_own_pi, "3.30", "CLC", "Kc=0.75/L"),
+        (_against_own_pid, "3.32", "JS", "clean/Ti clean/Td noisy/Ti noisy/Td"),
+        (_against_shared_draw, "3.32", "JS", "noisy/Kpid"),
+        (_against_own_pid, "3.33", "JS", "clean/Td"),
+        (_against_own_pid, "3.34", "JS", "clean/Td"),
+        (_against_own_pid, "3.35", "HR", "clean/Td noisy/Td"),
+        *((_wrong_heading, "3.37", method, "Kc=1.50/P") for method in FIRST_ORDER),
+        (_against_own_controller, "4.1", "YS", "ex6/Kc=0.75/PM"),
+        (_from_another_example, "text-3.2.3.5", "MF/ex2/lowest", "Kp T"),
+    ]
+    for prove, table, row, columns in plans:
+        for column in columns.split():
+            yield Erratum((table, row, column), partial(prove, (table, row, column)))
+
+
+ERRATA = tuple(_errata())

@@ -1,0 +1,85 @@
+"""The lowest and highest test gain at which each first-order method still gave an answer."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from reproductions.abass2017.as_run import as_run
+from reproductions.abass2017.corrected import corrected, shown
+from reproductions.abass2017.loops import TEST_TI, Loop
+from reproductions.abass2017.sweeps import FIRST_ORDER_COLUMNS
+from reproductions.declarations import Aside, Cells, Computed, Draws, Outcome
+from reproductions.printed import Printed
+from sysid_core.arrays import Floats
+
+_GAINS = np.arange(1, 351) / 100
+# A gain at which every method works on every plant, from which to search outward.
+_MIDDLE = int(np.searchsorted(_GAINS, 0.8))
+_COLUMNS, _EXAMPLES = ("Kc", *FIRST_ORDER_COLUMNS), (1, 2, 3)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """One method on Examples 1 to 3."""
+
+    method: str
+
+    def loop(self, example: int, kc: float) -> Loop:
+        """Return the test at one gain."""
+        return Loop(example, kc, TEST_TI) if self.method == "MF" else Loop(example, kc, duration=30)
+
+    def __call__(self, draws: Draws) -> Outcome:
+        ran, right = dict[str, dict[str, float]](), dict[str, dict[str, float]]()
+        for example in _EXAMPLES:
+            ran |= self._ends_as_run(example)
+            estimates = [corrected([self.method], self.loop(example, kc))[0, 0] for kc in _GAINS]
+            right |= self._ends(example, np.array(estimates))
+        cells = {(row, name): Computed(ran[row][name]) for row in ran for name in _COLUMNS}
+        beside = {row: {name: shown(right[row][name]) for name in _COLUMNS} for row in right}
+        ran_range, right_range = (
+            " to ".join(
+                f"{ends[f'{self.method}/ex1/{end}']['Kc']:g}" for end in ("lowest", "highest")
+            )
+            for ends in (ran, right)
+        )
+        statement = (
+            f"On Example 1, {self.method} works at gains from {ran_range} as run, and from "
+            f"{right_range} corrected."
+        )
+        return Outcome(cells, [Aside("Corrected", beside)], [statement])
+
+    def at_printed_gains(self, printed: Printed) -> Cells:
+        """Where the thesis found another limit than we do, check its estimate at its own gain."""
+        gains = {row: cell.value for (_, row, column), cell in printed.items() if column == "Kc"}
+        cells = Cells()
+        for example in _EXAMPLES:
+            for row, ours in self._ends_as_run(example).items():
+                if gains.get(row, ours["Kc"]) != ours["Kc"]:
+                    loop = self.loop(example, gains[row])
+                    # Below our limit, the second peak is found only on a longer record.
+                    loop = replace(loop, duration=60) if loop.kc < ours["Kc"] else loop
+                    estimate = as_run([self.method], loop)[0, 0]
+                    note = "Ours is the estimate at the printed gain, which is not our limit"
+                    for name, value in zip(FIRST_ORDER_COLUMNS, estimate, strict=True):
+                        cells[row, name] = Computed(value, note=note)
+        return cells
+
+    def _ends_as_run(self, example: int) -> dict[str, dict[str, float]]:
+        outputs = np.array([self.loop(example, kc).clean.output for kc in _GAINS])
+        return self._ends(
+            example, as_run([self.method], self.loop(example, 1), outputs, _GAINS)[:, 0]
+        )
+
+    def _ends(self, example: int, params: Floats) -> dict[str, dict[str, float]]:
+        """Return the gain and the estimate at each end of the working range, by row label."""
+        failures = np.flatnonzero(~(params[:, 1:] > 0).all(axis=1))
+        ends = {
+            "lowest": failures[failures < _MIDDLE].max(initial=-1) + 1,
+            "highest": failures[failures > _MIDDLE].min(initial=len(params)) - 1,
+        }
+        return {
+            f"{self.method}/ex{example}/{end}": dict(
+                zip(_COLUMNS, [_GAINS[at], *params[at]], strict=True)
+            )
+            for end, at in ends.items()
+        }

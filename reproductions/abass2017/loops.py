@@ -1,0 +1,94 @@
+"""The thesis's plants, and the closed-loop tests made on them."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+import sysid_core as sid
+from sysid_core.arrays import Floats
+
+PLANTS = {
+    1: sid.Model([1], [1, 3.5, 3.5, 1], 1),
+    2: sid.Model([1], [1, 5, 10, 10, 5, 1]),
+    3: sid.Model([1], [2, 5, 4, 1], 3),
+    4: sid.Model([1], [9, 1], 4.5),
+    5: sid.Model([1], [1, 1], 0.5),
+    6: sid.Model([1], [1, 1], 1),
+    7: sid.Model([1], [1, 1], 2),
+    8: sid.Model([1], [9, 2.4, 1], 1),
+    9: sid.Model([0.1518, 0.03928], [1, 0.1067, 0.0485]),
+}
+FIRST_ORDER, SECOND_ORDER = ("YS", "JR", "JL", "CLC"), ("JS", "JSDR", "DR", "DR1")
+# The integral time of every test of MF, the one method that needs PI control.
+TEST_TI = 3.0
+
+
+@dataclass(frozen=True)
+class Loop:
+    """A unit set-point step from rest, with the habits of the run that it stands for."""
+
+    example: int
+    kc: float
+    ti: float = math.inf
+    duration: float = 60.0
+    dt: float = 0.1
+    # Signal-to-noise ratio in decibels, if noise is added to the finished record.
+    snr: float | None = None
+    # Whether JR takes its half period from peak to trough, not from peak to peak.
+    jr_uses_trough: bool = False
+    # Whether the second-order methods take the sample after the lowest one as the trough.
+    late_trough: bool = False
+
+    @property
+    def plant(self) -> sid.Model:
+        """The true plant."""
+        return PLANTS[self.example]
+
+    @property
+    def clean(self) -> sid.Record:
+        """The noise-free record."""
+        return _simulate(self.example, self.kc, self.ti, self.duration, self.dt)
+
+    def noisy_outputs(self, rng: np.random.Generator, count: int) -> Floats:
+        """Return `count` noisy records, one a row."""
+        output = self.clean.output
+        noise = 0.0 if self.snr is None else sid.noise_from_snr(output, self.snr)
+        return output + rng.normal(0, noise, (count, output.size))
+
+
+@cache
+def _simulate(example: int, kc: float, ti: float, duration: float, dt: float) -> sid.Record:
+    return sid.step_test(PLANTS[example], dt, duration, controller=sid.PID(kc, ti))
+
+
+def family(method: str) -> tuple[str, ...]:
+    """Return the methods that the thesis ranks together with this one, under P control."""
+    return SECOND_ORDER if method in SECOND_ORDER else FIRST_ORDER
+
+
+def half_rule_first_order(example: int) -> list[float]:
+    """Return K, T and L. For Example 8 the thesis applies the rule to the lags' real parts."""
+    plant = PLANTS[example]
+    if plant.poles.imag.any():
+        lag = float((-1 / plant.poles[0]).real)
+        plant = sid.Model(plant.num, [lag**2, 2 * lag, 1], plant.delay)
+    reduced = sid.half_rule(plant, 1)
+    return [reduced.num[0], reduced.den[0], reduced.delay]
+
+
+def half_rule_second_order(example: int) -> list[float]:
+    """Return b0, b1, a0 and a1, with the delay as the zero (1 - L s). Example 9 is its own."""
+    plant = PLANTS[example]
+    if len(plant.num) > 1:
+        return [*plant.num[::-1], *plant.den[:0:-1]]
+    reduced = sid.half_rule(plant, 2)
+    gain, (a2, a1, _) = reduced.num[0], reduced.den
+    return [gain / a2, -reduced.delay * gain / a2, 1 / a2, a1 / a2]
+
+
+def half_rule(example: int, method: str) -> list[float]:
+    """Return the reference parameters for a method's kind of model."""
+    second = method in SECOND_ORDER
+    return half_rule_second_order(example) if second else half_rule_first_order(example)

@@ -1,0 +1,84 @@
+"""The thesis's rankings over all of its tests together."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from reproductions.abass2017.corrected import METHODS, SETTING, shown
+from reproductions.abass2017.loops import FIRST_ORDER, SECOND_ORDER, Loop
+from reproductions.abass2017.rankings import claim_for, order
+from reproductions.abass2017.scores import Scoring
+from reproductions.abass2017.sweeps import Sweep, median_step_errors
+from reproductions.abass2017.tables import SCORINGS, TABLES
+from reproductions.abass2017.tunings import Tuning
+from reproductions.declarations import Aside, Draws, Outcome, Table
+
+
+def _clean_tests(methods: Sequence[str]) -> list[Loop]:
+    """Return every distinct plant and gain on which the tables try these methods without noise."""
+    loops: list[Loop] = []
+    for experiment in (table.compute for table in TABLES):
+        if isinstance(experiment, Sweep) and experiment.methods[0] in methods:
+            loops += experiment.rows.values()
+        elif isinstance(experiment, Tuning) and experiment.methods[0] in methods:
+            loops += experiment.conditions.values()
+    return list(dict.fromkeys(Loop(loop.example, loop.kc) for loop in loops))
+
+
+def _mean_ranks(draws: Draws, scorings: Sequence[Scoring]) -> list[dict[str, float]]:
+    """Return each method's mean place by P: as run, then corrected."""
+    places = []
+    for scoring in scorings:
+        for loop in scoring.conditions.values():
+            ran, right, failures = scoring.scores(draws, loop)
+            both = (
+                scoring.ranked_scores(ran, 0 * failures),
+                scoring.ranked_scores(right, failures),
+            )
+            values = np.array([list(scores.values()) for scores in both])
+            places.append(1 + np.sum(values[:, :, None] > values[:, None, :], axis=2))
+    means = np.mean(places, axis=0).tolist()
+    return [dict(zip(scorings[0].methods, version, strict=True)) for version in means]
+
+
+def _compute(draws: Draws) -> Outcome:
+    names = ", ".join(f"{short} is {method.name}" for short, method in METHODS.items())
+    outcome = Outcome(statements=[f"In the thesis's tables, {names}, and HR is the half rule."])
+    for kind, methods in (("first", FIRST_ORDER), ("second", SECOND_ORDER)):
+        tests = _clean_tests(methods)
+        errors = median_step_errors(methods, tests)
+        ranks = _mean_ranks(draws, [each for each in SCORINGS.values() if each.methods == methods])
+        rows = {
+            method: {
+                f"{measure}/{version}": shown(scores[method], 3)
+                for measure, both in (("median step error", errors), ("mean place by P", ranks))
+                for version, scores in zip(("as run", "corrected"), both, strict=True)
+            }
+            for method in methods
+        }
+        outcome.asides.append(
+            Aside(f"The {kind}-order methods, on {len(tests)} clean tests and in noise", rows)
+        )
+        claims = [" > ".join(claim_for(methods, noisy)) for noisy in (False, True)]
+        in_noise = "" if claims[0] == claims[1] else f", and {claims[1]} in noise"
+        outcome.headlines.append(
+            f"The thesis ranks the {kind}-order methods {claims[0]}{in_noise}. Corrected, the "
+            f"order is {order(errors[1])} without noise and {order(ranks[1])} with it."
+        )
+    return outcome
+
+
+OVERVIEW = Table(
+    "rankings",
+    "All tests together",
+    _compute,
+    [
+        "Without noise, methods are ranked by their median step error over every plant and gain in "
+        "Tables 3.2 to 3.35, on 60 s records. With noise, by their mean place in Tables 3.36 to "
+        "3.43.",
+        "P is measured from the half rule, which is itself an approximation, so it favours methods "
+        "that err in the same way.",
+        SETTING,
+    ],
+    [trial for scoring in SCORINGS.values() for trial in scoring.trials],
+)

@@ -1,0 +1,169 @@
+"""The thesis's counts and check values, and each erratum proved again from the print."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+from reproductions.abass2017.as_run import as_run
+from reproductions.abass2017.errata import ERRATA
+from reproductions.abass2017.loops import FIRST_ORDER, Loop
+from reproductions.abass2017.rankings import survival
+from reproductions.abass2017.source import SOURCE
+from reproductions.abass2017.stalling_search import stalling_search
+from reproductions.output import store
+from reproductions.printed import PrintedCell, load_printed, printed_row
+from reproductions.verdicts import ACCOUNTED_FOR
+
+PRINTED = load_printed("abass2017", 3)
+
+
+def row(table, label, prefix=""):
+    return printed_row(PRINTED, table, label, prefix)
+
+
+def test_counts(cells):
+    counts = Counter(cell.verdict for cell in cells.values() if cell.source == "abass2017")
+    assert counts.total() == 1296
+    assert sum(counts[verdict] for verdict in ACCOUNTED_FOR) >= 1195
+    assert counts["match"] >= 795
+    assert counts["erratum"] == len(ERRATA) == 26
+
+
+def test_every_table_of_results_has_a_corrected_one_beside_it(full_run):
+    results = store.load(full_run)
+    expected = {
+        ("abass2017", table.id) for table in SOURCE.tables if table.id not in ("3.1", "3.17")
+    }
+    assert expected <= {entry[:2] for entry in results.asides}
+    assert expected <= {remark[:2] for remark in results.remarks if remark.kind != "figure"}
+
+
+def test_a_ranking_is_judged_pair_by_pair():
+    text = survival("ABC", "error", {"A": 1, "B": 2, "C": 3}, {"A": 2, "B": np.inf, "C": 2.001})
+    assert "as run is A > B > C, and corrected it is A = C > B" in text
+    assert text.endswith("1 of 3. Lost: A over C, B over C.")
+
+
+def test_the_imitated_search_solves_an_equation_that_has_a_root():
+    targets = np.array([0.5, 3, 40])
+    found = stalling_search(lambda x, which: x**3 + x - targets[which], 3)
+    np.testing.assert_allclose(found**3 + found, targets, atol=1e-5)
+
+
+@pytest.mark.parametrize("erratum", ERRATA, ids=lambda erratum: " ".join(erratum.key))
+def test_a_proof_holds_for_the_print_and_fails_for_our_value(cells, erratum):
+    assert erratum.prove(PRINTED).holds
+    cell = cells["abass2017", *erratum.key]
+    repaired = cell.cause.split(":")[0].removeprefix("It should be ")
+    text = repaired if cell.cause.startswith("It should be") else cell.computed
+    if cell.table == "3.37":
+        text = "1e9"
+    assert not erratum.prove({**PRINTED, erratum.key: PrintedCell(text, "none", 3)}).holds
+
+
+def test_last_row_of_table_3_8_was_run_at_the_gain_of_table_3_1():
+    printed = list(row("3.8", "Kc=0.25").values())
+    assert as_run(["JL"], Loop(1, row("3.1", "ex1")["Kc5"]))[0, 0] == pytest.approx(
+        printed, rel=1e-3
+    )
+    assert (abs(as_run(["JL"], Loop(1, 0.25))[0, 0, 1:] / printed[1:] - 1) > 0.04).all()
+
+
+def test_reference_rows_of_tables_3_12_and_3_13_are_those_of_example_1():
+    assert row("3.12", "HR") == row("3.13", "OL") == row("3.2", "HR")
+    assert row("3.3", "HR") == {"Kp": 1, "T": 1 + 1 / 2, "L": 1 / 2 + 3}
+    assert row("3.4", "HR") == {"Kp": 1, "T": 2 + 1 / 2, "L": 3 + 1 / 2 + 1}
+
+
+def test_only_three_first_order_rows_contradict_their_own_controller():
+    faults = set()
+    for table, label, column in PRINTED:
+        if column.endswith("/Kpi") and "noisy" not in column:
+            group = column.removesuffix("Kpi")
+            values = row(table, label, group)
+            # Rounding of L as typed, and of the settings that imply it.
+            unit = (
+                PrintedCell(PRINTED[table, label, f"{group}L"].text, "").unit + 1e-3 * values["L"]
+            )
+            if values["Ti"] < 0.99 * 8 * values["L"]:
+                delay = values["Ti"] / (2 * values["Kp"] * values["Kpi"])
+                if abs(delay - values["L"]) > unit or abs(values["T"] / values["Ti"] - 1) > 0.01:
+                    faults.add((table, label, group))
+            elif values["T"] < values["Ti"] / 2:
+                faults.add((table, label, group))
+    assert faults == {
+        ("3.27", "YS", "Kc=2.00/"),
+        ("3.28", "JR", "Kc=2.00/"),
+        ("3.30", "CLC", "Kc=0.75/"),
+    }
+
+
+def test_only_the_listed_pid_settings_contradict_their_own_model():
+    faults = set()
+    for table, label, column in PRINTED:
+        group = column.removesuffix("zeta")
+        if column.endswith("zeta") and (values := row(table, label, group))["zeta"] < 1:
+            ideal = {
+                "Ti": 2 * values["zeta"] * values["tau0"],
+                "Td": values["tau0"] / values["zeta"] / 2,
+            }
+            faults |= {
+                (table, label, group + x) for x in ideal if abs(values[x] / ideal[x] - 1) > 0.01
+            }
+    listed = {e.key for e in ERRATA if e.key[0] in ("3.32", "3.33", "3.34", "3.35")}
+    assert faults == listed - {("3.32", "JS", "noisy/Kpid")}
+
+
+def test_methods_that_share_a_closed_loop_must_share_a1_plus_kc_b1():
+    def shared(table, label, method):
+        values = row(table, label, f"{method}/")
+        return values["a1"] + float(label[3:]) * values["b1"]
+
+    for label, broken in (("Kc=2.0", True), ("Kc=1.5", True), ("Kc=1.0", False)):
+        assert abs(shared("3.18", label, "JS") - shared("3.18", label, "JSDR")) < 3e-4
+        assert (abs(shared("3.18", label, "JS") - shared("3.21", label, "DR")) > 4e-4) == broken
+
+    def from_ideal_settings(group, method):
+        values = row("3.32", method, group)
+        return 2 * values["zeta"] / values["tau0"] * (1 - 1 / values["Kpid"])
+
+    assert from_ideal_settings("clean/", "JS") == pytest.approx(
+        from_ideal_settings("clean/", "DR"), 0.01
+    )
+    assert from_ideal_settings("noisy/", "JS") < 0 < from_ideal_settings("noisy/", "DR1")
+
+
+def test_first_column_of_table_3_37_fits_a_lower_gain():
+    printed = np.array([row("3.37", method)["Kc=1.50/P"] for method in FIRST_ORDER[:3]])
+    for kc, fits in ((1.25, True), (1.5, False)):
+        loop = Loop(2, kc, snr=30, jr_uses_trough=True)
+        params = as_run(FIRST_ORDER[:3], loop, loop.noisy_outputs(np.random.default_rng(1), 5000))
+        squares = np.sum((params - [1, 1.5, 3.5]) ** 2, axis=2)
+        distance = (printed - np.nanmean(squares, axis=0) * 100 / 99) / (
+            np.nanstd(squares, axis=0) / 10
+        )
+        assert ((np.abs(distance) < 2.6) == fits).all()
+
+
+def test_phase_margin_in_table_4_1_is_not_that_of_its_controller():
+    pi = row("3.29", "YS", "Kc=0.75/")
+
+    def loop(w):
+        return pi["Kpi"] * (1 + 1 / (pi["Ti"] * 1j * w)) * np.exp(-1j * w) / (1j * w + 1)
+
+    printed = row("4.1", "YS", "ex6/Kc=0.75/")
+    gain = -20 * np.log10(abs(loop(brentq(lambda w: loop(w).imag, 1, 2))))
+    phase = np.angle(-loop(brentq(lambda w: abs(loop(w)) - 1, 0.1, 2)), deg=True)
+    assert abs(gain - printed["GM"]) < 0.01 < 0.15 < abs(phase - printed["PM"])
+
+
+def test_lowest_estimate_of_mf_on_example_2_is_that_of_example_1():
+    printed, first = (row("text-3.2.3.5", f"MF/ex{example}/lowest") for example in (2, 1))
+    assert printed["T"] == first["T"]
+    own, other = (
+        as_run(["MF"], Loop(n, values["Kc"], 3))[0, 0] for n, values in ((2, printed), (1, first))
+    )
+    assert other[0] == pytest.approx(printed["Kp"], abs=1e-3)
+    assert abs(own[0] - printed["Kp"]) > 0.04
