@@ -23,6 +23,7 @@ from sysid_core.methods.identify import identify
 from sysid_core.methods.integral_equation import IntegralEquation, MultipleIntegral
 from sysid_core.methods.laplace import Laplace
 from sysid_core.methods.nelder_mead import NelderMead
+from sysid_core.methods.output_error import OutputError
 from sysid_core.systems.model import Model
 from sysid_core.systems.noise import noise_from_nsr, noise_from_power, noise_from_snr
 from sysid_core.systems.pid import PID
@@ -52,6 +53,7 @@ __all__ = [
     "Model",
     "MultipleIntegral",
     "NelderMead",
+    "OutputError",
     "Overshoot",
     "Record",
     "TwoPoint",

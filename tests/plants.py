@@ -3,44 +3,13 @@
 import numpy as np
 
 import sysid_core as sid
+from sysid_core.study.random_plants import log_uniform, random_plant, signed
 from sysid_core.systems.structures import STRUCTURES
-
-
-def log_uniform(rng, low, high):
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-
-def signed(rng, low, high):
-    return log_uniform(rng, low, high) * rng.choice([-1, 1])
-
-
-def random_plant(structure, rng):
-    """Return parameters, and the time that the response takes to die away."""
-    unit = log_uniform(rng, 1e-3, 3600)
-    params = {"K": signed(rng, 0.01, 100), "L": unit * log_uniform(rng, 0.05, 5)}
-    slowest = unit
-    if structure in ("fopdt", "repeated-pole"):
-        order = 1 if structure == "fopdt" else int(rng.integers(1, 7))
-        params |= {"T": unit} if structure == "fopdt" else {"T": unit, "m": order}
-        slowest = unit * (1 + order) / 2
-    elif structure != "ipdt":
-        damping = 1.0 if rng.random() < 0.1 else log_uniform(rng, 0.15, 2.5)
-        params |= {"a2": unit**2, "a1": 2 * damping * unit}
-        slowest = unit * (1 / damping if damping < 1 else damping + np.sqrt(damping**2 - 1))
-        # A zero on top of a real pole would leave a first-order plant.
-        while structure != "sopdt" and "b1" not in params:
-            zero = signed(rng, 0.3, 3)
-            if abs(zero**2 - 2 * damping * zero + 1) > 0.2:
-                params["b1"] = params["K"] * zero * unit
-    if structure == "second-order":
-        monic = {"b0": params["K"], "b1": params["b1"], "a0": 1, "a1": params["a1"]}
-        return {name: value / unit**2 for name, value in monic.items()}, 10 * slowest
-    return params, params["L"] + 10 * slowest
 
 
 def random_test(structure, rng, samples=10_000, noise=0.0):
     """Return true parameters and an open-loop record, away from zero in time, input and output."""
-    params, length = random_plant(structure, rng)
+    params, length = random_plant(structure, rng, (1e-3, 3600))
     length *= rng.uniform(0.8, 2)
     dt, size = length / samples, signed(rng, 0.01, 100)
     start = dt * rng.choice([0, 1, samples // 10])
@@ -71,6 +40,6 @@ def random_loop(structure, rng, samples=10_000):
         dt,
         40 * unit,
         size=signed(rng, 0.01, 100),
-        start=dt * rng.choice([0, 200]),
+        start=dt * rng.choice([0, samples // 50]),
         controller=controller,
     )

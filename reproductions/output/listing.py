@@ -4,6 +4,7 @@ from itertools import groupby
 
 from reproductions.output.views import band_text, tally, verdict_counts
 from reproductions.verdicts import JudgedCell
+from sysid_core.report.text import aligned
 
 
 def listing(cells: list[JudgedCell]) -> str:
@@ -14,10 +15,7 @@ def listing(cells: list[JudgedCell]) -> str:
         for cell in group:
             band = band_text(cell)
             rows.append((cell.row, cell.column, cell.printed, cell.computed, band, cell.verdict))
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines.append(f"{source}, table {table}")
-        lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        lines.append("")
+        lines += [f"{source}, table {table}", *aligned(rows, "  "), ""]
     for source, group in groupby(cells, key=lambda cell: cell.source):
         own = list(group)
         counts = ", ".join(f"{count} {verdict}" for verdict, count in verdict_counts(own).items())

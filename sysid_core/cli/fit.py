@@ -4,7 +4,7 @@ import argparse
 import json
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sysid_core.cli.console import note
 from sysid_core.cli.controller_options import add_controller_options, controller_from
@@ -13,62 +13,91 @@ from sysid_core.cli.file_options import add_file_options, load
 if TYPE_CHECKING:
     from sysid_core.methods.base import Method
     from sysid_core.methods.fit import Fit
+    from sysid_core.systems.record import Record
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the file, the method and the forms of output."""
     add_file_options(parser)
     add = parser.add_argument_group("fitting").add_argument
-    add("--method", metavar="NAME", help="see `sysid methods`")
-    add("--structure", metavar="NAME", help="default: the method's usual one")
+    add("--method", metavar="NAME", help="default: output-error; see `sysid methods`, or all")
+    add("--structure", metavar="NAME", help="default: output-error chooses one")
     add("--initial-state", action="store_true", help="the output was not at rest at the start")
     add_controller_options(parser)
     add = parser.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print the result as one JSON object")
+    add("--json", action="store_true", help="print the result as JSON")
     add("--plot", type=Path, metavar="FILE", help="draw data, fit and residuals (png, pdf, svg)")
 
 
 def run(args: argparse.Namespace) -> None:
     """Read the file, fit it, and print the result."""
+    from sysid_core.cli.fit_text import describe, tabulate
     from sysid_core.methods.identify import identify
 
-    method = _chosen_method(args)
+    methods = _chosen_methods(args)
     loaded = load(args, controller_from(args))
     for message in loaded.notes:
         note(f"note: {message}")
-    fit = identify(loaded.record, method, args.structure)
-    for message in fit.warnings:
-        note(f"warning: {message}")
+    several = args.method == "all"
+    if several:
+        fits, refusals = _fit_each(loaded.record, methods, args.structure)
+    else:
+        fits, refusals = [identify(loaded.record, methods[0], args.structure)], {}
+    for fit in fits:
+        for message in fit.warnings:
+            note(f"warning: {f'{fit.method}: ' * several}{message}")
     if args.plot:
         from sysid_core.report.fit_plot import save_fit_plot
 
         labels = (loaded.time_label, loaded.input_label, loaded.output_label)
-        save_fit_plot(args.plot, loaded.record, fit, labels)
-    print(_as_json(fit) if args.json else _as_text(fit))
+        save_fit_plot(args.plot, loaded.record, min(fits, key=lambda fit: fit.rmse), labels)
+    if args.json:
+        failed = [{"method": name, "error": reason} for name, reason in refusals.items()]
+        print(json.dumps([*map(_fields, fits), *failed] if several else _fields(fits[0]), indent=2))
+    else:
+        print(tabulate(fits, refusals) if several else describe(fits[0], loaded.record))
 
 
-def _chosen_method(args: argparse.Namespace) -> "Method":
-    from sysid_core.methods.registry import DEFAULT_METHOD, METHODS, method_named
+def _chosen_methods(args: argparse.Namespace) -> "list[Method]":
+    from sysid_core.errors import require_choice
+    from sysid_core.methods.registry import DEFAULT_METHOD, METHODS
 
-    method = method_named(args.method or DEFAULT_METHOD)
+    name = args.method or DEFAULT_METHOD
+    require_choice("method", name, [*METHODS, "all"])
+    methods = list(METHODS.values()) if name == "all" else [METHODS[name]]
     if not args.initial_state:
-        return method
-    if not hasattr(method, "initial_state"):
-        able = " or ".join(name for name in METHODS if hasattr(METHODS[name], "initial_state"))
-        raise ValueError(f"{method.name} cannot estimate an initial state: use --method {able}")
-    return replace(method, initial_state=True)  # type: ignore[call-arg]
+        return methods
+    able = [method for method in METHODS.values() if hasattr(method, "initial_state")]
+    if name != "all" and METHODS[name] not in able:
+        names = " or ".join(method.name for method in able)
+        raise ValueError(f"{name} cannot estimate an initial state: use --method {names}")
+    setting: dict[str, Any] = {"initial_state": True}
+    return [replace(method, **setting) for method in able if method in methods]
 
 
-def _as_json(fit: "Fit") -> str:
-    fields = ("method", "structure", "params", "stderr", "model", "offset", "rmse", "warnings")
-    content = {name: getattr(fit, name) for name in (*fields, "initial_state")}
-    return json.dumps({**content, "model": asdict(fit.model)}, indent=2)
+def _fit_each(
+    record: "Record", methods: "list[Method]", structure: str | None
+) -> "tuple[list[Fit], dict[str, str]]":
+    """Return the fits, and the reason of each method that applies but fails."""
+    from sysid_core.errors import IdentificationError, NotApplicableError
+    from sysid_core.methods.identify import identify
+
+    fits, refusals, skipped = [], {}, {}
+    for method in methods:
+        try:
+            fits.append(identify(record, method, structure))
+        except NotApplicableError as error:
+            skipped[method.name] = str(error)
+        except IdentificationError as error:
+            refusals[method.name] = str(error)
+    if not fits:
+        raise IdentificationError(next(iter((refusals or skipped).values())))
+    if skipped:
+        note(f"note: not applicable to this test or structure: {', '.join(skipped)}")
+    return fits, refusals
 
 
-def _as_text(fit: "Fit") -> str:
-    lines = [f"{fit.structure} by {fit.method}", "", f"  G(s) = {fit.model}", ""]
-    for name, value in fit.params.items():
-        error = (fit.stderr or {}).get(name)
-        lines.append(f"  {name:7}{value:.6g}" + ("" if error is None else f" +/- {error:.2g}"))
-    lines += [f"  offset {fit.offset:.6g}", f"  RMSE   {fit.rmse:.5g}"]
-    return "\n".join(lines)
+def _fields(fit: "Fit") -> dict[str, object]:
+    names = ("method", "structure", "params", "stderr", "model", "offset", "rmse", "warnings")
+    content = {name: getattr(fit, name) for name in (*names, "initial_state", "runners_up")}
+    return {**content, "model": asdict(fit.model)}

@@ -1,12 +1,88 @@
-"""The method of steps for a feedback loop with dead time."""
+"""The method of steps for a feedback loop with dead time.
+
+The delay is cut into equal pieces, so every kink and jump falls on a boundary. On each piece the
+control error is a polynomial, to which the loop's response is exact. Polynomials of the loop run
+from the lowest power here, and are of equal length.
+"""
 
 import numpy as np
 
 from sysid_core.arrays import Floats
-from sysid_core.kernels.compiler import kernel, reduction
+from sysid_core.kernels.algebra import multiply
+from sysid_core.kernels.compiler import inner, kernel, reduction
 
-# Coefficients of the polynomial that stands for the control error on each piece.
-TERMS = 10
+_TERMS = 10
+_TOLERANCE = 2e-9
+_RADIANS_PER_PIECE = 1.5
+_SERIES_TERMS = 40
+# Below this phase lag at the loop's fastest rate, ignoring a delay errs less than rounding does.
+_NEGLIGIBLE_LAG = 1e-8
+_MOST_PIECES_PER_DELAY = 1e7
+
+# Each piece is mapped to [-1, 1], and its polynomial interpolates at the Chebyshev-Lobatto nodes.
+_NODES = -np.cos(np.linspace(0, np.pi, _TERMS))
+_INTERPOLATE = np.linalg.inv(np.vander(_NODES, increasing=True))
+# Row k holds the Taylor coefficient of order k, at -1, of each power.
+_EXPAND_AT_START = (
+    np.array(
+        [
+            [np.polyval(np.polyder(power, k), -1.0) for power in np.eye(_TERMS)[::-1]]
+            for k in range(_TERMS)
+        ]
+    )
+    / np.cumprod(np.maximum(np.arange(_TERMS), 1))[:, None]
+)
+
+
+@inner
+def _fastest_rate(num: Floats, den: Floats) -> float:
+    """Bound, within a factor of 2, the poles of the loop, both open and closed without delay."""
+    order, rate = den.size - 1, 0.0
+    through = num[order] / den[order]
+    for power in range(order):
+        size = max(abs(den[power]), abs(den[power] + num[power] - through * den[power]))
+        rate = max(rate, (size / abs(den[order])) ** (1.0 / (order - power)))
+    return rate
+
+
+@kernel
+def _transition(num: Floats, den: Floats, rate: float, width: float, out: Floats) -> None:
+    """Fill the map of (error polynomial, state, 1) to (error one delay on, next state, 1)."""
+    order, half = den.size - 1, 0.5 * rate * width
+    size, through = _TERMS + order, num[order] / den[order]
+    # A companion form in units of 1/rate, driven by the error's moving Taylor coefficients.
+    joint, rows = np.zeros((size, size)), np.zeros((order + 1, size))
+    for term in range(1, _TERMS):
+        joint[term - 1, term] = term
+    for power in range(order):
+        scale = den[order] * rate ** (order - power)
+        joint[size - 1, _TERMS + power] = -half * den[power] / scale
+        joint[_TERMS + power, (_TERMS + power + 1) % size] += half
+        rows[power, _TERMS + power] = 1.0
+        rows[order, _TERMS + power] = (num[power] - through * den[power]) / scale
+    # Sum the exponential's series: for the output at every node, and for the state at the last.
+    moved, sums = np.zeros((order + 1, size)), np.zeros((_TERMS + order, size))
+    factors = np.ones(_TERMS)
+    for term in range(1, _SERIES_TERMS):
+        for i in range(size):
+            node, row = min(i, _TERMS - 1), order if i < _TERMS else i - _TERMS
+            for j in range(size):
+                sums[i, j] += factors[node] * rows[row, j]
+        for node in range(_TERMS):
+            factors[node] *= (_NODES[node] + 1.0) / term
+        multiply(rows, joint, moved)
+        rows, moved = moved, rows
+
+    left, right, half_done = np.zeros((size, size)), np.zeros((size, size)), np.empty((size, size))
+    for i in range(size):
+        left[i, i] = right[i, i] = 1.0
+        for j in range(_TERMS if i < _TERMS else 0):
+            left[i, j], right[i, j] = -_INTERPOLATE[i, j], _EXPAND_AT_START[i, j]
+    multiply(left, sums, half_done)
+    multiply(half_done, right, out)
+    for term in range(_TERMS):
+        out[term, term] -= through
+    out[0, size] = out[size, size] = 1.0
 
 
 @reduction
@@ -18,26 +94,23 @@ def _transform(transitions: Floats, level: int, vector: Floats, out: Floats) -> 
         out[i] = total
 
 
-@kernel
-def loop_step_response(
-    transitions: Floats, pieces: int, width: float, time: Floats
-) -> tuple[Floats, float]:
-    """Return the response to a unit set-point step at time 0, and its relative truncation error.
+@inner
+def _march(
+    transitions: Floats, errors: Floats, vectors: Floats, width: float, time: Floats, out: Floats
+) -> float:
+    """Write the step response, and return its relative truncation error.
 
-    The delay is cut into `pieces` of the given width. `transitions[0]` maps (error polynomial, loop
-    state, 1) on one piece to (error polynomial one delay later, state on the next piece, 1). With
-    a single piece, `transitions[j]` may hold its 2^j-th power, to leap over a very short delay.
+    `errors` holds the error polynomial on each piece of the coming delay. With a single piece,
+    `transitions[j]` may be the 2^j-th power of the first, to leap over a very short delay.
     """
-    response = np.zeros(time.size)
-    errors = np.zeros((pieces, TERMS))
+    pieces, vector, moved = errors.shape[0], vectors[0], vectors[1]
     for piece in range(pieces):
         errors[piece, 0] = 1.0
-    vector, moved = np.zeros(transitions.shape[1]), np.zeros(transitions.shape[1])
     vector[-1] = 1.0
     current, slot = 0, 0
-    scale, truncation = 1.0, 0.0
+    scale, truncation, per_width = 1.0, 0.0, 1.0 / width
     for k in range(time.size):
-        position = time[k] / width
+        position = time[k] * per_width
         # A jump that rounding has put just after a sample still acts on that sample.
         wanted = int(np.floor(position * (1.0 + 1e-14)))
         if wanted < pieces:
@@ -46,21 +119,58 @@ def loop_step_response(
             level = 0
             while level + 1 < transitions.shape[0] and (2 << level) <= wanted - current:
                 level += 1
-            for term in range(TERMS):
+            for term in range(_TERMS):
                 vector[term] = errors[slot, term]
             _transform(transitions, level, vector, moved)
-            for i in range(vector.size):
-                vector[i] = moved[i]
-            for term in range(TERMS):
-                errors[slot, term] = moved[term]
-            scale = max(scale, abs(moved[0]))
-            truncation = max(truncation, abs(moved[TERMS - 1]) / scale)
+            vector, moved = moved, vector
+            for term in range(_TERMS):
+                errors[slot, term] = vector[term]
+            scale = max(scale, abs(vector[0]))
+            truncation = max(truncation, abs(vector[_TERMS - 1]) / scale)
             current += 1 << level
             slot = slot + 1 if slot + 1 < pieces else 0
         place = 2.0 * (position - wanted) - 1.0
         error = 0.0
-        for term in range(TERMS):
-            error = error * place + errors[slot, TERMS - 1 - term]
-        response[k] = 1.0 - error
+        for term in range(_TERMS):
+            error = error * place + errors[slot, _TERMS - 1 - term]
+        out[k] = 1.0 - error
     # The last monomial coefficient over 2^(degree - 1) is the last Chebyshev coefficient.
-    return response, truncation / 2.0 ** (TERMS - 2)
+    return float(truncation / 2.0 ** (_TERMS - 2))
+
+
+@inner
+def delay_is_negligible(num: Floats, den: Floats, delay: float) -> bool:
+    """Return whether the loop is better treated as having no delay."""
+    strictly_proper = num[-1] == 0.0
+    return delay == 0.0 or (
+        strictly_proper and 0 < _fastest_rate(num, den) * delay < _NEGLIGIBLE_LAG
+    )
+
+
+@kernel
+def loop_step_response(
+    num: Floats, den: Floats, delay: float, time: Floats, most_pieces: float
+) -> tuple[Floats, bool]:
+    """Return the response to a unit set-point step at time 0, for a positive delay.
+
+    The flag is False if that would take more than `most_pieces` over the whole record.
+    """
+    response, size = np.zeros(time.size), _TERMS + den.size
+    if not time[-1] * (1.0 + 1e-14) >= delay:
+        return response, True
+    rate = max(_fastest_rate(num, den), 1e-3 / time[-1])
+    pieces = np.ceil(rate * delay / _RADIANS_PER_PIECE)
+    while pieces == 1.0 or pieces <= min(_MOST_PIECES_PER_DELAY, most_pieces * delay / time[-1]):
+        width, levels = delay / pieces, 1
+        while pieces == 1.0 and (1 << levels) * width < time[-1] / time.size and levels < 60:
+            levels += 1
+        transitions = np.zeros((levels, size, size))
+        _transition(num, den, rate, width, transitions[0])
+        for level in range(1, levels):
+            multiply(transitions[level - 1], transitions[level - 1], transitions[level])
+        errors, vectors = np.zeros((int(pieces), _TERMS)), np.zeros((2, size))
+        truncation = _march(transitions, errors, vectors, width, time, response)
+        if truncation <= _TOLERANCE or not np.isfinite(response[-1]):
+            return response, True
+        pieces *= 2.0
+    return response, False

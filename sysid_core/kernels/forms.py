@@ -10,7 +10,7 @@ modes(x) = expm(generator x) @ start. Mode 0 is the constant 1. A point holds si
     COMPLEX_POLES  Y      p           w        b      (b s + Y (p^2 + w^2))/((s + p)^2 + w^2)
     INTEGRATOR     slope  time unit   -        -      slope/s
 
-followed by DELAY and the output's OFFSET.
+followed by DELAY and the output's OFFSET. A negative time constant or a2 is an unstable pole.
 """
 
 import numpy as np
@@ -55,9 +55,10 @@ def _describe_second_order(form: int, point: Floats, generator: Floats, weights:
     # With D = a2 s^2 + a1 s + 1, modes 1 to 4 are the impulse responses of 1/D, s/D, 1/D^2 and
     # s/D^2, made dimensionless. They are smooth in a2 and a1 whatever the poles are.
     a2, a1, b1 = polynomial_coordinates(form, point)
-    gain, rate = point[GAIN], 1.0 / np.sqrt(a2)
-    drag = a1 / a2
-    generator[1, 2] = generator[3, 4] = generator[4, 1] = rate
+    frequency = 1.0 / np.sqrt(abs(a2))
+    gain, rate, drag = point[GAIN], np.copysign(frequency, a2), a1 / a2
+    generator[1, 2] = generator[3, 4] = frequency
+    generator[4, 1] = rate
     generator[2, 1] = generator[4, 3] = -rate
     generator[2, 2] = generator[4, 4] = -drag
     weights[GAIN, 0], weights[GAIN, 1], weights[GAIN, 2] = 1.0, -a1 * rate, -1.0
@@ -103,3 +104,25 @@ def describe(form: int, order: int, point: Floats) -> tuple[Floats, Floats, Floa
     for mode in range(size):
         weights[RESPONSE, mode] += point[GAIN] * weights[GAIN, mode]
     return generator, start, weights
+
+
+@inner
+def pole_count(form: int, order: int) -> int:
+    """Return the degree of the denominator."""
+    return order if form == REPEATED else 1 if form == INTEGRATOR else 2
+
+
+@kernel
+def polynomials(form: int, order: int, point: Floats) -> tuple[Floats, Floats]:
+    """Return the numerator and denominator, lowest power first and of equal length."""
+    size = pole_count(form, order) + 1
+    num, den = np.zeros(size), np.zeros(size)
+    num[0], den[0] = point[GAIN], 1.0
+    if form == INTEGRATOR:
+        den[0], den[1] = 0.0, 1.0
+    elif form == REPEATED:
+        for power in range(order):
+            den[power + 1] = den[power] * point[FIRST] * (order - power) / (power + 1)
+    else:
+        den[2], den[1], num[1] = polynomial_coordinates(form, point)
+    return num, den

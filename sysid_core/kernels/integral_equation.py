@@ -19,8 +19,8 @@ from sysid_core.kernels.modes import (
     advance,
     build_ladder,
     climb,
+    fill_driven,
     fill_even,
-    fill_uneven,
     make_scratch,
 )
 
@@ -113,6 +113,7 @@ def _moments(
     spacing_level: int,
     starts: Floats,
     scratch: Floats,
+    cursor: Floats,
     sums: Floats,
 ) -> None:
     """Add up the products of each instrument's row with the other rows, over the window."""
@@ -151,7 +152,10 @@ def _moments(
                 inverse = earliest / times[k]
                 chosen[0, k], chosen[1, k] = inverse, inverse * inverse
         elif instruments == MODES and dt == 0.0:
-            fill_uneven(generator, ladder, rung, times[0], times, starts[block], chosen, scratch)
+            # No changes remain to be made, so the modes run on from the block's first sample.
+            cursor[0], cursor[1], state, none = times[0], 1.0, starts[block], times[:0]
+            drive = (generator, ladder, rung, state, none, none, 0.0, 0.0)
+            fill_driven(*drive, times, cursor, state, chosen, scratch)
         elif instruments == MODES:
             last = size - 1
             weight, last_weight = starts[block, 0], starts[block, last] if last else 0.0
@@ -194,7 +198,19 @@ def integral_pass(
     rows, sums = aligned_rows(_ROWS + size * size, BLOCK), np.zeros((_ROWS, _ROWS))
     starts, scratch = np.zeros(((times.size + BLOCK - 1) // BLOCK, size)), make_scratch(size)
     equation = (level, order, folds, terms, instruments, generator)
-    _moments(times, output[window:], dt, *equation, carried, rows, *ladder, starts, scratch, sums)
+    _moments(
+        times,
+        output[window:],
+        dt,
+        *equation,
+        carried,
+        rows,
+        *ladder,
+        starts,
+        scratch,
+        np.empty(2),
+        sums,
+    )
     for stop in range(window, 0, -BLOCK):
         first = max(stop - BLOCK, 0)
         _integrate_backward(time[first:stop], output[first:stop], level, folds, carried, rows)

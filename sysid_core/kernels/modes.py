@@ -127,45 +127,66 @@ def fill_even(ladder: Floats, spacing_level: int, state: Floats, table: Floats) 
 
 
 @inner
-def fill_uneven(
+def _expand(generator: Floats, cell: float, state: Floats, scratch: Floats) -> None:
+    """Store the state's Taylor coefficients over the next `cell` of time."""
+    for i in range(state.size):
+        scratch[0, i] = state[i]
+    for term in range(1, _CELL_TERMS):
+        for i in range(state.size):
+            total = 0.0
+            for j in range(state.size):
+                total += generator[i, j] * scratch[term - 1, j]
+            scratch[term, i] = total * (cell / term)
+
+
+@inner
+def fill_driven(
     generator: Floats,
     ladder: Floats,
     rung: float,
-    clock: float,
+    jump: Floats,
+    change_times: Floats,
+    changes: Floats,
+    delay: float,
+    slack: float,
     time: Floats,
+    cursor: Floats,
     state: Floats,
     out: Floats,
     scratch: Floats,
-) -> float:
-    """Write the states at `time` into the leading rows of `out`, from the state at `clock`.
+) -> None:
+    """Write the states at `time` into the leading rows of `out`, for any spacing.
 
-    Samples that lie close together share one Taylor polynomial. Return the state's new clock.
+    Each change, once delayed, adds its size times `jump` to the state; it acts on a sample that
+    comes no more than `slack` before it. `cursor` carries the state's time and the count of changes
+    made from block to block. Samples that lie close together share one Taylor polynomial.
     """
-    size = state.size
-    norm = _row_norm(generator)
+    clock, made, norm = cursor[0], int(cursor[1]), _row_norm(generator)
     cell = _CELL_NORM / norm if norm > 0.0 else time[-1] - time[0] + rung
     first = 0
     while first < time.size:
-        advance(generator, ladder, rung, max(time[first] - clock, 0.0), state, scratch)
-        clock = time[first]
+        arrival = change_times[made] + delay if made < changes.size else np.inf
+        arrived = arrival <= time[first] + slack
+        moment = arrival if arrived else time[first]
+        if made:
+            advance(generator, ladder, rung, max(moment - clock, 0.0), state, scratch)
+        clock = moment
+        if arrived:
+            for i in range(state.size):
+                state[i] += changes[made] * jump[i]
+            made += 1
+            continue
         stop = first + 1
-        while stop < time.size and time[stop] - clock <= cell:
+        while stop < time.size and time[stop] - clock <= cell and time[stop] + slack < arrival:
             stop += 1
         if stop - first < 4:
-            for i in range(size):
+            for i in range(state.size):
                 out[i, first] = state[i]
             first += 1
             continue
-        for i in range(size):
-            scratch[0, i] = state[i]
-        for term in range(1, _CELL_TERMS):
-            for i in range(size):
-                total = 0.0
-                for j in range(size):
-                    total += generator[i, j] * scratch[term - 1, j]
-                scratch[term, i] = total * (cell / term)
+        _expand(generator, cell, state, scratch)
         times, per_cell = time[first:stop], 1.0 / cell
-        for i in range(size):
+        for i in range(state.size):
             row = out[i, first:stop]
             for k in range(times.size):
                 fraction = (times[k] - clock) * per_cell
@@ -174,42 +195,41 @@ def fill_uneven(
                     value = value * fraction + scratch[_CELL_TERMS - 1 - term, i]
                 row[k] = value
         first = stop
-    return clock
+    cursor[0], cursor[1] = clock, made
 
 
 @kernel
-def held_response(
-    generator: Floats, readout: Floats, change_times: Floats, changes: Floats, time: Floats
-) -> Floats:
-    """Return readout @ state at each time, for a system at rest whose state 0 is a held input."""
-    response = np.zeros(time.size)
-    span = time[-1] - min(time[0], change_times[0])
+def ladder_for(generator: Floats, time: Floats, earliest: float) -> tuple[Floats, float]:
+    """Return a ladder, and its lowest rung's time, that spans `earliest` to the last time."""
+    span = time[-1] - min(time[0], earliest)
     spacing = (time[-1] - time[0]) / (time.size - 1) if time[-1] > time[0] else max(span, 1.0)
-    ladder, rung, _ = build_ladder(generator, spacing, span)
-    state, scratch = np.zeros(readout.size), make_scratch(readout.size)
-    states = np.empty((readout.size, BLOCK))
-    # A change that rounding has put just after a sample still acts on that sample.
-    slack = 1e-15 * max(abs(time[0]), abs(time[-1]))
-    clock, first = change_times[0], 0
-    while first < time.size and time[first] + slack < clock:
-        first += 1
-    change = 0
-    while first < time.size:
-        while change < changes.size and change_times[change] <= time[first] + slack:
-            advance(generator, ladder, rung, max(change_times[change] - clock, 0.0), state, scratch)
-            clock = change_times[change]
-            state[0] += changes[change]
-            change += 1
-        until = change_times[change] if change < changes.size else np.inf
-        stop = first + 1
-        while stop < min(first + BLOCK, time.size) and time[stop] + slack < until:
-            stop += 1
-        clock = fill_uneven(
-            generator, ladder, rung, clock, time[first:stop], state, states, scratch
-        )
-        block = response[first:stop]
-        for i in range(readout.size):
-            for k in range(block.size):
-                block[k] += readout[i] * states[i, k]
-        first = stop
-    return response
+    ladder, rung, _ = build_ladder(generator, spacing, span + spacing)
+    return ladder, rung
+
+
+@kernel
+def driven_outputs(
+    generator: Floats,
+    jump: Floats,
+    readouts: Floats,
+    change_times: Floats,
+    changes: Floats,
+    delay: float,
+    slack: float,
+    time: Floats,
+) -> Floats:
+    """Return readouts @ state at each time, from rest. See `fill_driven` for the arguments."""
+    outputs = np.zeros((readouts.shape[0], time.size))
+    ladder, rung = ladder_for(generator, time, change_times[0] + delay)
+    state, cursor, scratch = np.zeros(jump.size), np.zeros(2), make_scratch(jump.size)
+    states = np.empty((jump.size, BLOCK))
+    drive = (generator, ladder, rung, jump, change_times, changes, delay, slack)
+    for first in range(0, time.size, BLOCK):
+        fill_driven(*drive, time[first : first + BLOCK], cursor, state, states, scratch)
+        for row in range(readouts.shape[0]):
+            block = outputs[row, first : first + BLOCK]
+            for i in range(jump.size):
+                weight = readouts[row, i]
+                for k in range(block.size):
+                    block[k] += weight * states[i, k]
+    return outputs

@@ -6,16 +6,15 @@ No Jacobian is stored. One pass projects the residuals on the modes, a block at 
 import numpy as np
 
 from sysid_core.arrays import Floats
-from sysid_core.kernels.algebra import add_products, aligned_rows, count_up_to, deviation_sums
+from sysid_core.kernels.algebra import aligned_rows, count_up_to, deviation_sums
 from sysid_core.kernels.compiler import BLOCK, BLOCK_BITS, inner, kernel, reduction
-from sysid_core.kernels.forms import COORDINATES, DELAY, OFFSET, RESPONSE, describe
+from sysid_core.kernels.forms import DELAY, OFFSET, RESPONSE, describe
 from sysid_core.kernels.modes import (
     NEGLIGIBLE,
     advance,
     build_ladder,
     climb,
     fill_even,
-    fill_uneven,
     make_scratch,
 )
 
@@ -24,9 +23,7 @@ _FUSED = 5
 
 
 @reduction
-def _project_block(
-    output: Floats, table: Floats, size: int, weights: Floats, sums: Floats
-) -> float:
+def project_block(output: Floats, table: Floats, size: int, weights: Floats, sums: Floats) -> float:
     """Store the sums of residual times each mode, and return the sum of squared residuals.
 
     The table's last row is work space.
@@ -115,7 +112,7 @@ def _project_even(
     squares = 0.0
     for block in range(blocks):
         values = output[block * BLOCK : (block + 1) * BLOCK]
-        squares += _project_block(values, table, size, weights, block_sums[block])
+        squares += project_block(values, table, size, weights, block_sums[block])
         for j in range(size):
             total = weights[j]
             for i in range(size):
@@ -130,8 +127,32 @@ def _project_even(
     return squares
 
 
+@inner
+def combine(
+    weights: Floats, gram: Floats, projections: Floats, hessian: Floats, gradient: Floats
+) -> None:
+    """Turn the modes' sums into J'J and J'e, where each row of weights gives a column of J."""
+    for row in range(gradient.size):
+        gradient[row] = 0.0
+        for column in range(gradient.size):
+            hessian[row, column] = 0.0
+        for i in range(projections.size):
+            gradient[row] += weights[row, i] * projections[i]
+            total = 0.0
+            for j in range(projections.size):
+                total += weights[row, j] * gram[j, i]
+            for column in range(gradient.size):
+                hessian[row, column] += total * weights[column, i]
+
+
+@inner
+def padded_size(size: int) -> int:
+    """Return how many rows `project_block` and `add_products` may read for this many modes."""
+    return max(4 * ((size + 3) // 4), _FUSED)
+
+
 @kernel
-def normal_equations(
+def even_step_equations(
     time: Floats,
     output: Floats,
     dt: float,
@@ -143,75 +164,29 @@ def normal_equations(
 ) -> float:
     """Fill J'J and J'e, and return e'e, for residuals e = output - model and J = d model/d point.
 
-    Time counts from the step. `dt` is the sample time, or 0 if the samples are uneven.
+    The input is a unit step at time 0, and the samples are `dt` apart.
     """
     generator, modes, weights = describe(form, order, point)
-    size, delay = modes.size, point[DELAY]
+    size, delay, padded = modes.size, point[DELAY], padded_size(modes.size)
     quiet = count_up_to(time, delay)
     quiet_sum, squares = deviation_sums(output[:quiet], point[OFFSET])
-    padded = max(4 * ((size + 3) // 4), _FUSED)
-    projections, gram = np.zeros(size), np.zeros((size, padded))
+    projections, gram = np.zeros(size), np.zeros((size, size))
     if quiet < time.size:
-        spacing = dt if dt > 0.0 else (time[-1] - time[0]) / time.size
-        ladder, rung, spacing_level = build_ladder(generator, spacing, time[-1] - delay + spacing)
+        ladder, rung, spacing_level = build_ladder(generator, dt, time[-1] - delay + dt)
         table, scratch = aligned_rows(padded + 1, BLOCK), make_scratch(size)
         response = np.zeros(padded)
         for i in range(size):
             response[i] = weights[RESPONSE, i]
         response[0] += point[OFFSET]
-        if dt > 0.0:
-            advance(generator, ladder, rung, time[quiet] - delay, modes, scratch)
-            fill_even(ladder, spacing_level, modes, table)
-            block_sums = np.empty(((time.size - quiet + BLOCK - 1) // BLOCK, padded))
-            level = spacing_level + BLOCK_BITS
-            squares += _project_even(
-                output[quiet:], ladder, level, table, response, block_sums, scratch, projections
-            )
-            _even_gram(ladder, spacing_level, modes, time.size - quiet, gram)
-        else:
-            sums, clock = np.empty(padded), delay
-            for first in range(quiet, time.size, BLOCK):
-                times, values = time[first : first + BLOCK], output[first : first + BLOCK]
-                clock = fill_uneven(generator, ladder, rung, clock, times, modes, table, scratch)
-                squares += _project_block(values, table, size, response, sums)
-                for i in range(size):
-                    add_products(table, i, size, times.size, gram)
-                    projections[i] += sums[i]
-
-    for row in range(COORDINATES):
-        gradient[row] = 0.0
-        for column in range(COORDINATES):
-            hessian[row, column] = 0.0
-        for i in range(size):
-            gradient[row] += weights[row, i] * projections[i]
-            total = 0.0
-            for j in range(size):
-                total += weights[row, j] * gram[j, i]
-            for column in range(COORDINATES):
-                hessian[row, column] += total * weights[column, i]
+        advance(generator, ladder, rung, time[quiet] - delay, modes, scratch)
+        fill_even(ladder, spacing_level, modes, table)
+        block_sums = np.empty(((time.size - quiet + BLOCK - 1) // BLOCK, padded))
+        level = spacing_level + BLOCK_BITS
+        squares += _project_even(
+            output[quiet:], ladder, level, table, response, block_sums, scratch, projections
+        )
+        _even_gram(ladder, spacing_level, modes, time.size - quiet, gram)
+    combine(weights, gram, projections, hessian, gradient)
     gradient[OFFSET] += quiet_sum
     hessian[OFFSET, OFFSET] += quiet
     return squares
-
-
-@kernel
-def response_and_jacobian(time: Floats, form: int, order: int, point: Floats) -> Floats:
-    """Return a row for the derivative by each coordinate, then a row for the response itself."""
-    generator, modes, weights = describe(form, order, point)
-    clock = point[DELAY]
-    rows = np.zeros((COORDINATES + 1, time.size))
-    span = max(time[-1] - clock, abs(time[-1] - time[0]), 1e-300)
-    ladder, rung, _ = build_ladder(generator, span / time.size, 2.0 * span)
-    table, scratch = np.empty((modes.size, BLOCK)), make_scratch(modes.size)
-    for first in range(count_up_to(time, clock), time.size, BLOCK):
-        times = time[first : first + BLOCK]
-        clock = fill_uneven(generator, ladder, rung, clock, times, modes, table, scratch)
-        for row in range(COORDINATES + 1):
-            block = rows[row, first : first + BLOCK]
-            for mode in range(modes.size):
-                for k in range(block.size):
-                    block[k] += weights[row, mode] * table[mode, k]
-    for k in range(time.size):
-        rows[OFFSET, k] = 1.0
-        rows[RESPONSE, k] += point[OFFSET]
-    return rows

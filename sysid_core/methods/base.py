@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
 from sysid_core.arrays import Floats
@@ -25,6 +25,7 @@ class Estimate:
     warnings: tuple[str, ...] = ()
     initial_state: tuple[float, ...] = ()
     history: Mapping[str, Floats] | None = None
+    runners_up: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,31 +1,41 @@
-"""Between a structure's named parameters and the kernels' six coordinates."""
+"""Between a structure's named parameters and the kernels' coordinates."""
 
+import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from sysid_core.arrays import Flags, Floats
-from sysid_core.kernels import forms
+from sysid_core.arrays import Flags, Floats, as_samples
+from sysid_core.kernels import descent, forms
 from sysid_core.kernels.forms import DELAY, FIRST, GAIN, SECOND, ZERO
-from sysid_core.kernels.normal_equations import normal_equations
+from sysid_core.kernels.problems import EvenStep, HeldInput, Problem, evaluate
 from sysid_core.methods.step import Step
 from sysid_core.systems.structures import Params
 
+# The largest m tried for a repeated pole.
+HIGHEST_ORDER = 12
+UNIT_STEP = (as_samples([0.0]), as_samples([1.0]))
+
+_LAG = {"K": GAIN, "T": FIRST, "L": DELAY}
+_LAGS_AND_ZERO = {"K": GAIN, "b1": ZERO, "a2": FIRST, "a1": SECOND}
 # For each structure, its form and the coordinate of each parameter.
 LAYOUTS: Mapping[str, tuple[int, Mapping[str, int]]] = {
-    "fopdt": (forms.REPEATED, {"K": GAIN, "T": FIRST, "L": DELAY}),
-    "repeated-pole": (forms.REPEATED, {"K": GAIN, "T": FIRST, "L": DELAY}),
+    "fopdt": (forms.REPEATED, _LAG),
+    "repeated-pole": (forms.REPEATED, _LAG),
     "sopdt": (forms.POLYNOMIAL, {"K": GAIN, "a2": FIRST, "a1": SECOND, "L": DELAY}),
-    "sopdt-zero": (
-        forms.POLYNOMIAL,
-        {"K": GAIN, "b1": ZERO, "a2": FIRST, "a1": SECOND, "L": DELAY},
-    ),
+    "sopdt-zero": (forms.POLYNOMIAL, {**_LAGS_AND_ZERO, "L": DELAY}),
     "ipdt": (forms.INTEGRATOR, {"K": GAIN, "L": DELAY}),
+    # K/(T s - 1) is -K/(-T s + 1).
+    "unstable-fopdt": (forms.REPEATED, _LAG),
+    "unstable-sopdt": (forms.REAL_POLES, {"K": GAIN, "T1": FIRST, "T2": SECOND, "L": DELAY}),
+    # Searched as a model with a zero and no delay, and made monic afterwards.
+    "second-order": (forms.POLYNOMIAL, _LAGS_AND_ZERO),
 }
 
 
 def to_point(structure: str, params: Params, step: Step) -> Floats:
-    """Return the coordinates of a model's response to this step."""
+    """Return the coordinates of a stable model's response to this step."""
     point = np.zeros(forms.COORDINATES)
     point[FIRST], point[forms.OFFSET] = step.time[-1], step.baseline
     for name, index in LAYOUTS[structure][1].items():
@@ -33,32 +43,64 @@ def to_point(structure: str, params: Params, step: Step) -> Floats:
     return point
 
 
-def to_columns(structure: str, points: Floats, step: Step) -> dict[str, Floats]:
-    """Return the parameters of a point, or of each row of points."""
-    return {
-        name: points[..., index] / step.size if index in (GAIN, ZERO) else points[..., index]
+def to_columns(structure: str, points: Floats, size: float) -> dict[str, Floats]:
+    """Return the parameters of a point, or of each row of points, for a step of this size."""
+    columns = {
+        name: points[..., index] / size if index in (GAIN, ZERO) else points[..., index]
         for name, index in LAYOUTS[structure][1].items()
     }
+    if structure.startswith("unstable"):
+        return {name: -x if name in ("K", "T", "T1") else x for name, x in columns.items()}
+    if structure == "second-order":
+        gain, b1, a2, a1 = columns.values()
+        return {"b0": gain / a2, "b1": b1 / a2, "a0": 1 / a2, "a1": a1 / a2}
+    return columns
 
 
-def to_params(structure: str, point: Floats, step: Step) -> dict[str, float]:
+def to_params(structure: str, point: Floats, size: float) -> dict[str, float]:
     """Return the parameters of a point."""
-    return {name: float(value) for name, value in to_columns(structure, point, step).items()}
+    return {name: float(value) for name, value in to_columns(structure, point, size).items()}
 
 
-def free_coordinates(structure: str) -> Flags:
-    """Return which coordinates are the structure's parameters."""
-    free = np.zeros(forms.COORDINATES, dtype=np.bool_)
+def free_coordinates(structure: str, count: int = forms.COORDINATES) -> Flags:
+    """Return which coordinates are the structure's parameters or an initial state."""
+    free = np.zeros(count, dtype=np.bool_)
     for index in LAYOUTS[structure][1].values():
         free[index] = True
+    free[forms.COORDINATES :] = True
     return free
 
 
-def evaluate(structure: str, point: Floats, step: Step, order: int = 1) -> tuple[float, Floats]:
+def step_problem(step: Step, form: int, order: int) -> Problem:
+    """Return the least-squares problem of a step, taken to be of unit size."""
+    if step.dt:
+        return EvenStep(step.time, step.output, step.dt, form, order)
+    return HeldInput(step.time, step.output, *UNIT_STEP, form, order)
+
+
+def evaluate_step(
+    structure: str, point: Floats, step: Step, order: int = 1
+) -> tuple[float, Floats]:
     """Return the sum of squared errors at a point, and J'J."""
     hessian, gradient = np.empty((forms.COORDINATES,) * 2), np.empty(forms.COORDINATES)
-    form = LAYOUTS[structure][0]
-    squares = normal_equations(
-        step.time, step.output, step.dt, form, order, point, hessian, gradient
-    )
-    return squares, hessian
+    problem = step_problem(step, LAYOUTS[structure][0], order)
+    return evaluate(problem, point, hessian, gradient), hessian
+
+
+class Run(NamedTuple):
+    """The result of one descent."""
+
+    history: Floats
+    hessian: Floats
+    status: int
+    order: int
+
+    @property
+    def point(self) -> Floats:
+        """Where it ended."""
+        return self.history[-1, : descent.SQUARES]
+
+    @property
+    def squares(self) -> float:
+        """The sum of squared errors there."""
+        return math.inf if self.status == descent.BAD_START else self.history[-1, descent.SQUARES]

@@ -20,6 +20,8 @@ class OutputLevels(NamedTuple):
 
     noise: float
     spread: float
+    # Whether the output, taken alone, could be white noise.
+    faint: bool
 
 
 def check_record(record: Record) -> OutputLevels:
@@ -39,12 +41,20 @@ def check_record(record: Record) -> OutputLevels:
             f"the input never changes from {record.input_before:g}: if the record starts at the "
             "step, give the level before it (input_before, --input-before)"
         )
-    if wander < _NOISE_ONLY * noise and spread < 2 * noise:
+    return OutputLevels(noise, spread, wander < _NOISE_ONLY * noise and spread < 2 * noise)
+
+
+def refuse_noise(record: Record, levels: OutputLevels, rmse: float) -> None:
+    """Refuse an output that looks like noise, unless a fit explains more than chance could."""
+    count = len(record)
+    if (
+        levels.faint
+        and count * (levels.spread**2 - rmse**2) <= (20 + 2 * math.log(count)) * rmse**2
+    ):
         raise IdentificationError(
             "the output shows no response that stands out from its noise: check the output "
             "column, or make a larger step"
-        )
-    return OutputLevels(noise, spread)
+        ) from None
 
 
 def fit_warnings(
@@ -52,7 +62,7 @@ def fit_warnings(
 ) -> list[str]:
     """Return the reasons to doubt a fit."""
     warnings, duration = [], record.time[-1] - record.time[0]
-    (noise, spread), first = levels, int(changed_samples(record)[0])
+    (noise, spread, _), first = levels, int(changed_samples(record)[0])
     if "L" in estimate.params and model.delay < 1e-3 * duration / len(record):
         warnings.append("the delay lies on its bound of 0")
     if record.controller is None and model.den[-1] and len(model.den) > 1:
@@ -65,7 +75,8 @@ def fit_warnings(
     if not estimate.initial_state and _moves_before(record, first, levels):
         warnings.append(
             "the plant was not at rest: the output moves before the input does; "
-            "estimate the initial state (--initial-state)"
+            "estimate the initial state (--initial-state) or, if the record starts at a step, give "
+            "the input before it (--input-before)"
         )
     if rmse**2 - 2 * noise**2 > (0.15 * spread) ** 2:
         warnings.append(

@@ -35,6 +35,9 @@ class Fit:
     history : mapping or None
         For `gauss-newton`, arrays with an entry for the start and for each step: the parameters,
         "sse" (sum of squared errors) and "backtracks".
+    runners_up : mapping
+        If `output-error` chose the structure: the others that it tried, best first, each with the
+        amount by which its BIC is higher. Below about 6, the choice is not a firm one.
     """
 
     method: str
@@ -48,6 +51,7 @@ class Fit:
     warnings: tuple[str, ...]
     initial_state: tuple[float, ...] = ()
     history: Mapping[str, Floats] | None = field(default=None, repr=False)
+    runners_up: Mapping[str, float] = field(default_factory=dict)
 
     def predict(self, record: Record) -> Floats:
         """Return the model's output at the record's times, under its input and controller."""

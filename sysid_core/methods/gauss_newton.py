@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
@@ -12,9 +12,12 @@ from sysid_core.kernels import descent, forms
 from sysid_core.kernels.forms import DELAY, FIRST, GAIN, OFFSET, SECOND, ZERO
 from sysid_core.methods.base import Estimate, Method, require_positive
 from sysid_core.methods.coordinates import (
+    HIGHEST_ORDER,
     LAYOUTS,
-    evaluate,
+    Run,
+    evaluate_step,
     free_coordinates,
+    step_problem,
     to_columns,
     to_params,
     to_point,
@@ -25,20 +28,10 @@ from sysid_core.systems.model import Model
 from sysid_core.systems.record import Record
 
 _POLE_FORMS = {"any": forms.POLYNOMIAL, "real": forms.REAL_POLES, "complex": forms.COMPLEX_POLES}
-_HIGHEST_ORDER = 12
+# A smaller relative fall in the sum of squares ends the search.
+_TOLERANCE = 1e-9
 # The order test accepts a larger model that cuts the sum of squares to this share.
 _ORDER_TEST_RATIO = 0.1
-
-
-class _Run(NamedTuple):
-    history: Floats
-    hessian: Floats
-    status: int
-    order: int
-
-    @property
-    def squares(self) -> float:
-        return math.inf if self.status == descent.BAD_START else self.history[-1, descent.SQUARES]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,9 +110,8 @@ class GaussNewton(Method):
         layout = "sopdt-zero" if structure == "second-order" else structure
         if self.gain_from_tail is not None and structure == "ipdt":
             raise NotApplicableError("a ramp has no final value: leave out gain_from_tail")
-        free = free_coordinates(layout)
+        free = free_coordinates(structure)
         free[GAIN], free[OFFSET] = self.gain_from_tail is None, self.baseline is None
-        free[DELAY] = structure != "second-order"
 
         best = self._best_run(step, layout, free, self._orders(structure)[0])
         for order in self._orders(structure)[1:]:
@@ -130,10 +122,8 @@ class GaussNewton(Method):
         if best.status == descent.BAD_START:
             raise IdentificationError("the start's response is not finite: give another start")
 
-        point = best.history[-1, : forms.COORDINATES]
-        history = to_columns(layout, best.history, step)
-        if structure == "second-order":
-            history = _monic(history)
+        point = best.point
+        history = to_columns(structure, best.history, step.size)
         params = {name: float(column[-1]) for name, column in history.items()}
         history["sse"], history["backtracks"] = best.history.T[descent.SQUARES :]
         warnings = step.warnings
@@ -155,24 +145,25 @@ class GaussNewton(Method):
         if structure != "repeated-pole":
             return range(1, 2)
         order = len(self.start.den) - 1 if isinstance(self.start, Model) else self.order
-        return range(order, order + 1) if order else range(1, _HIGHEST_ORDER + 1)
+        return range(order, order + 1) if order else range(1, HIGHEST_ORDER + 1)
 
-    def _best_run(self, step: Step, layout: str, free: Flags, order: int) -> _Run:
+    def _best_run(self, step: Step, layout: str, free: Flags, order: int) -> Run:
         form = LAYOUTS[layout][0]
         if form == forms.POLYNOMIAL:
             form = _POLE_FORMS[self.poles]
-        settings = (self.line_search == "printed", self.step_tolerance or 0.0, self.max_iterations)
-        runs = []
+        stop = (0.0, self.step_tolerance) if self.step_tolerance else (_TOLERANCE, 0.0)
+        settings = ((0.0, math.inf, 0.0), self.line_search == "printed", *stop, self.max_iterations)
+        problem, runs = step_problem(step, form, order), []
         for point in self._starts(step, layout, form, order):
             if self.gain_from_tail is not None:
                 point[GAIN] = step.tail_mean(self.gain_from_tail)
             if not free[DELAY]:
                 point[DELAY] = 0.0
-            found = descent.gauss_newton(
-                step.time, step.output, step.dt, form, order, point, free, *settings
-            )
-            runs.append(_Run(*found, order))
-        return min(runs, key=lambda run: run.squares)
+            runs.append(Run(*descent.gauss_newton(problem, point, free, *settings), order))
+        best = min(runs, key=lambda run: run.squares)
+        if form in (forms.REAL_POLES, forms.COMPLEX_POLES):
+            descent.multiply_out(form, best.history)
+        return best
 
     def _starts(self, step: Step, layout: str, form: int, order: int) -> list[Floats]:
         if isinstance(self.start, Model):
@@ -188,16 +179,15 @@ class GaussNewton(Method):
         return [_in_form(to_point(layout, params, step), form) for params in starts]
 
     def _standard_errors(
-        self, step: Step, structure: str, free: Flags, run: _Run
+        self, step: Step, structure: str, free: Flags, run: Run
     ) -> dict[str, float] | None:
         hessian, spare = run.hessian, step.time.size - int(free.sum())
         if self.poles != "any":
-            point = run.history[-1, : forms.COORDINATES]
-            hessian = evaluate(structure, point, step, run.order)[1]
+            hessian = evaluate_step(structure, run.point, step, run.order)[1]
         variances = descent.unit_variances(hessian, free) * (run.squares / max(spare, 1))
         if not np.isfinite(variances).all():
             return None
-        errors = to_params(structure, np.sqrt(variances), step)
+        errors = to_params(structure, np.sqrt(variances), step.size)
         return {name: abs(error) for name, error in errors.items()}
 
 
@@ -215,13 +205,3 @@ def _in_form(point: Floats, form: int) -> Floats:
         point[FIRST], point[SECOND] = damping / scale, math.sqrt(1 - damping**2) / scale
         point[ZERO] /= scale**2
     return point
-
-
-def _monic(columns: dict[str, Floats]) -> dict[str, Floats]:
-    a2 = columns["a2"]
-    return {
-        "b0": columns["K"] / a2,
-        "b1": columns["b1"] / a2,
-        "a0": 1 / a2,
-        "a1": columns["a1"] / a2,
-    }

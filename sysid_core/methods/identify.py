@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from sysid_core.arrays import as_samples
 from sysid_core.errors import IdentificationError, NotApplicableError, require_choice
 from sysid_core.kernels.algebra import deviation_sums
 from sysid_core.methods.base import Estimate, Method
-from sysid_core.methods.diagnostics import OutputLevels, check_record, fit_warnings
+from sysid_core.methods.diagnostics import OutputLevels, check_record, fit_warnings, refuse_noise
 from sysid_core.methods.fit import Fit, predict
 from sysid_core.methods.registry import DEFAULT_METHOD, method_named
 from sysid_core.methods.step import resting_output
@@ -34,7 +35,8 @@ def identify(
         A name from `sysid methods`, a configured method such as ``GaussNewton(poles="real")``, or
         your own function ``(record, structure) -> Model``.
     structure : str, optional
-        The form of the model. By default the method's usual one; "fopdt" for your own function.
+        The form of the model. By default `output-error` chooses one, and any other method fits its
+        usual one. Your own function is asked for "fopdt".
 
     Returns
     -------
@@ -53,11 +55,19 @@ def identify(
         method = method_named(method)
     if isinstance(method, Method):
         check_applicable(method, record, structure)
-        levels = check_record(record)
-        return _finish(method.name, method.estimate(record, structure), record, levels)
+        name, estimate = method.name, method.estimate
+    else:
+        name = getattr(method, "__name__", type(method).__name__)
+        estimate = partial(_run_user_method, name, method)
     levels = check_record(record)
-    name = getattr(method, "__name__", type(method).__name__)
-    return _finish(name, _run_user_method(name, method, record, structure), record, levels)
+    try:
+        fit = _finish(name, estimate(record, structure), record, levels)
+    except IdentificationError as error:
+        if not isinstance(error, NotApplicableError):
+            refuse_noise(record, levels, levels.spread)
+        raise
+    refuse_noise(record, levels, fit.rmse)
+    return fit
 
 
 def check_applicable(method: Method, record: Record, structure: str | None) -> None:
@@ -69,7 +79,7 @@ def check_applicable(method: Method, record: Record, structure: str | None) -> N
     if method.test == "open loop" and record.controller is not None:
         raise NotApplicableError(
             f"{method.name} needs an open-loop test, but this record has a controller: "
-            "use a closed-loop method such as laplace"
+            "use output-error, or a closed-loop method"
         )
     if method.test == "closed loop" and record.controller is None:
         raise NotApplicableError(
@@ -127,4 +137,5 @@ def _finish(name: str, estimate: Estimate, record: Record, levels: OutputLevels)
         (*estimate.warnings, *warnings),
         estimate.initial_state,
         estimate.history,
+        estimate.runners_up,
     )

@@ -8,7 +8,7 @@ import numpy as np
 from sysid_core.arrays import Floats
 from sysid_core.kernels.forms import DELAY, FIRST, SECOND
 from sysid_core.methods.base import Estimate, Method
-from sysid_core.methods.coordinates import evaluate, free_coordinates, to_params, to_point
+from sysid_core.methods.coordinates import evaluate_step, free_coordinates, to_params, to_point
 from sysid_core.methods.regression import squared_error
 from sysid_core.methods.starts import params_of_start, starts_from_data
 from sysid_core.methods.step import single_step
@@ -58,7 +58,7 @@ class NelderMead(Method):
             return point
 
         def cost(scaled: Floats) -> float:
-            squares = evaluate(structure, place(scaled), step)[0]
+            squares = evaluate_step(structure, place(scaled), step)[0]
             return squares if math.isfinite(squares) else math.inf
 
         first = (origin / units)[free]
@@ -72,7 +72,7 @@ class NelderMead(Method):
         unfinished = () if found.success else ("the simplex had not converged when it was stopped",)
         return Estimate(
             structure,
-            to_params(structure, place(found.x), step),
+            to_params(structure, place(found.x), step.size),
             step.baseline,
             rmse=math.sqrt(found.fun / len(record)),
             iterations=found.nit,

@@ -22,12 +22,14 @@ from sysid_core.methods.graphical import Area, Overshoot, TwoPoint
 from sysid_core.methods.integral_equation import IntegralEquation, MultipleIntegral
 from sysid_core.methods.laplace import Laplace
 from sysid_core.methods.nelder_mead import NelderMead
+from sysid_core.methods.output_error import OutputError
 
-DEFAULT_METHOD = "gauss-newton"
+DEFAULT_METHOD = "output-error"
 
 METHODS: Mapping[str, Method] = {
     method.name: method
     for method in (
+        OutputError(),
         TwoPoint(),
         Area(),
         Overshoot(),

@@ -11,7 +11,7 @@ from sysid_core.errors import IdentificationError
 from sysid_core.kernels.algebra import count_up_to
 from sysid_core.kernels.integral_equation import integral_pass
 from sysid_core.methods.base import Estimate
-from sysid_core.methods.coordinates import evaluate, to_point
+from sysid_core.methods.coordinates import evaluate_step, to_point
 from sysid_core.methods.step import Step, without_negative_delay
 from sysid_core.systems.structures import STRUCTURES, Params
 
@@ -94,7 +94,7 @@ def is_stable(structure: str, params: Params) -> bool:
 def squared_error(step: Step, structure: str, params: Params) -> float:
     """Return the sum of squared errors of a stable model's response from rest."""
     point = to_point(structure, {**params, "L": max(params["L"], 0.0)}, step)
-    return evaluate(structure, point, step)[0]
+    return evaluate_step(structure, point, step)[0]
 
 
 def pass_from_rest(

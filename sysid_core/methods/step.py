@@ -121,7 +121,8 @@ def _step_under_jitter(record: Record) -> tuple[int, float]:
     if max(np.ptp(before), np.ptp(after)) > _INPUT_JITTER * abs(size):
         raise NotApplicableError(
             f"this method needs a single step, but the input changes "
-            f"{changed_samples(record).size} times: cut the record down to one step"
+            f"{changed_samples(record).size} times: use output-error, or cut the record down to "
+            "one step"
         )
     return first, size
 

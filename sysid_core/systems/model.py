@@ -3,12 +3,16 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sysid_core.arrays import Complexes, Floats
 from sysid_core.systems.polynomials import lowest_coefficient, phase_from_roots, roots_of
+
+if TYPE_CHECKING:
+    from scipy.signal import TransferFunction
 
 
 @dataclass(frozen=True, init=False)
@@ -66,6 +70,41 @@ class Model:
         negative = lowest_coefficient(self.num) * lowest_coefficient(self.den) < 0
         rational = phase_from_roots(self.zeros, w) - phase_from_roots(self.poles, w)
         return rational - np.pi * negative - self.delay * w
+
+    def to_scipy(self, pade_order: int | None = None) -> "TransferFunction[np.float64]":
+        """Return a `scipy.signal.TransferFunction`, which cannot hold a dead time.
+
+        Parameters
+        ----------
+        pade_order : int, optional
+            Order of the Pade approximant that replaces the dead time; 0 drops the dead time.
+            Required unless the dead time is zero.
+        """
+        from scipy.signal import TransferFunction
+
+        return TransferFunction(*self._rational(pade_order))
+
+    def to_control(self, pade_order: int | None = None) -> Any:
+        """Return a python-control `TransferFunction`. `pade_order` is as for `to_scipy`."""
+        try:
+            import control
+        except ImportError:
+            raise ImportError("this needs python-control: install the extra 'control'") from None
+        return control.tf(*self._rational(pade_order))
+
+    def _rational(self, pade_order: int | None) -> tuple[Floats, Floats]:
+        if pade_order is None and self.delay:
+            raise ValueError(
+                f"the dead time of {self.delay:g} cannot be kept exactly: give pade_order, "
+                "or 0 to drop it"
+            )
+        if pade_order is not None and pade_order < 0:
+            raise ValueError(f"pade_order must be zero or more, not {pade_order}")
+        order = pade_order if pade_order and self.delay else 0
+        powers = np.arange(order, -1, -1)
+        weights = [math.comb(order, k) / math.perm(2 * order, k) for k in powers.tolist()]
+        lag = self.delay**powers * weights
+        return np.convolve(self.num, lag * (-1.0) ** powers), np.convolve(self.den, lag)
 
     def __str__(self) -> str:
         delay = f" exp(-{self.delay:.5g} s)" if self.delay else ""

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dgebal
 
 from sysid_core.arrays import Floats, as_samples
-from sysid_core.kernels.modes import held_response
+from sysid_core.kernels.modes import driven_outputs
 from sysid_core.systems.model import Model
 
 
@@ -36,8 +36,15 @@ def response_to_changes(
     if not (times.size and sizes.size):
         return np.zeros(times.size)
     # Shifting first keeps the delay's digits when the clock reads 1.7e9.
-    arrivals = as_samples(as_samples(change_times) - times[0] + model.delay)
-    return held_response(*realise(model), arrivals, sizes, as_samples(times - times[0]))
+    moments = as_samples(as_samples(change_times) - times[0])
+    times = as_samples(times - times[0]) if times[0] else times
+    generator, readout = realise(model)
+    jump = np.zeros(readout.size)
+    jump[0] = 1.0
+    # A change that rounding has put just after a sample still acts on that sample.
+    drive = (moments, sizes, model.delay, 1e-15 * times[-1])
+    response: Floats = driven_outputs(generator, jump, readout[None], *drive, times)[0]
+    return response
 
 
 def step_response(model: Model, time: ArrayLike) -> Floats:

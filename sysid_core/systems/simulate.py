@@ -103,6 +103,9 @@ def respond(model: Model, record: Record) -> Floats:
     change_times, changes = record.input_changes()
     if record.controller is None:
         return response_to_changes(model, record.time, change_times, changes)
+    if record.dt is not None and changes.size > 1:
+        unit = setpoint_response(model, record.controller, record.time - record.time[0])
+        return _superpose(np.diff(record.input, prepend=record.input_before), unit)
     response = np.zeros(len(record))
     for moment, change in zip(change_times, changes, strict=True):
         response += change * setpoint_response(model, record.controller, record.time - moment)

@@ -97,3 +97,19 @@ def test_a_failed_write_leaves_every_old_file_whole(tmp_path):
         write_atomically({old: "new", old / "impossible.txt": "new"})
     assert old.read_text() == "old"
     assert list(tmp_path.iterdir()) == [old]
+
+
+def test_default_fit_gives_settings_and_their_margins(sysid, log):
+    _, out, _ = sysid("fit", log)
+    assert out.startswith("fopdt by output-error")
+    assert "Runners-up: " in out
+    assert f"SIMC PI: kc = {5 / (2 * 6.6):.4g}, ti = 5" in out
+    assert "stable, gain margin 3.14, phase margin 61.4 deg" in out
+
+
+def test_all_methods_are_tabulated_with_their_refusals(sysid, log):
+    status, out, err = sysid("fit", log, "--method", "all")
+    assert status == 0
+    for name, method in METHODS.items():
+        assert (name in err) if method.test == "closed loop" else (name in out)
+    assert "overshoot: the response has too little oscillation" in out

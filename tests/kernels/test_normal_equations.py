@@ -4,7 +4,8 @@ from scipy import signal
 
 from sysid_core.arrays import as_samples
 from sysid_core.kernels import forms
-from sysid_core.kernels.normal_equations import normal_equations, response_and_jacobian
+from sysid_core.kernels.problems import EvenStep, HeldInput, evaluate
+from sysid_core.methods.jacobian import response_and_jacobian
 
 CASES = {
     "fopdt": (forms.REPEATED, 1, [2, 3, 0, 0], [2], [3, 1]),
@@ -15,6 +16,7 @@ CASES = {
     "stiff": (forms.POLYNOMIAL, 2, [1, 0.05, 5, 2], [2, 1], [0.05, 5, 1]),
     "real poles": (forms.REAL_POLES, 2, [3, 1, 4, 0.5], [0.5, 3], [4, 5, 1]),
     "complex poles": (forms.COMPLEX_POLES, 2, [2, 0.3, 0.4, 0.2], [0.2, 0.5], [1, 0.6, 0.25]),
+    "unstable pair": (forms.REAL_POLES, 2, [1, -20, 2, 0], [1], [-40, -18, 1]),
     "integrator": (forms.INTEGRATOR, 1, [0.4, 7, 0, 0], [0.4], [1, 0]),
 }
 DELAY, OFFSET = 1.2345, 0.7
@@ -63,8 +65,10 @@ def test_fused_pass_agrees_with_the_stored_jacobian(case, count, even):
     jacobian, residual = rows[: forms.RESPONSE], output - rows[forms.RESPONSE]
 
     hessian, gradient = np.empty((6, 6)), np.empty(6)
-    dt = 61 / (count - 1) if even else 0.0
-    squares = normal_equations(time, output, dt, *case[:2], point, hessian, gradient)
+    problem = HeldInput(time, output, as_samples([0]), as_samples([1]), *case[:2])
+    if even:
+        problem = EvenStep(time, output, 61 / (count - 1), *case[:2])
+    squares = evaluate(problem, point, hessian, gradient)
     assert squares == pytest.approx(residual @ residual, rel=1e-11)
     np.testing.assert_allclose(gradient, jacobian @ residual, rtol=1e-8, atol=1e-8)
     np.testing.assert_allclose(hessian, jacobian @ jacobian.T, rtol=1e-7, atol=1e-7)
@@ -73,5 +77,5 @@ def test_fused_pass_agrees_with_the_stored_jacobian(case, count, even):
 def test_delay_beyond_the_record_leaves_only_the_offset():
     time, hessian, gradient = as_samples(np.arange(5.0)), np.empty((6, 6)), np.empty(6)
     point = np.array([1, 1, 0, 0, 9, 1.0])
-    assert normal_equations(time, time, 1.0, forms.REPEATED, 1, point, hessian, gradient) == 15
+    assert evaluate(EvenStep(time, time, 1.0, forms.REPEATED, 1), point, hessian, gradient) == 15
     assert gradient.tolist() == [0, 0, 0, 0, 0, 5]

@@ -8,7 +8,14 @@ import sysid_core as sid
 
 PLANT, PARAMS = sid.Model([2], [5, 1], 3.3), {"K": 2, "T": 5, "L": 3.3}
 RECORD = sid.step_test(PLANT, 0.5, 60, start=5)
-FIRST_ORDER = ["area", "nelder-mead", "integral-equation", "multiple-integral", "gauss-newton"]
+FIRST_ORDER = [
+    "output-error",
+    "area",
+    "nelder-mead",
+    "integral-equation",
+    "multiple-integral",
+    "gauss-newton",
+]
 each_method = pytest.mark.parametrize("method", [*FIRST_ORDER, "two-point", "laplace"])
 TIME, ONES = np.arange(100.0), np.ones(100)
 
@@ -62,12 +69,17 @@ def test_rmse_is_that_of_the_prediction(method):
         (sid.Record([0, 1, 2], [0, 1, 1], [0, 0, 1]), "too few samples"),
         (sid.Record(TIME, 0 * ONES, TIME), "input never changes"),
         (sid.Record(TIME, TIME > 97, TIME), "too few samples follow"),
-        (sid.Record(TIME, TIME // 20 % 2, TIME), "needs a single step"),
     ],
 )
 def test_refusals_name_their_cause(method, record, cause):
     with pytest.raises(sid.IdentificationError, match=cause):
         sid.identify(record, method)
+
+
+@pytest.mark.parametrize("method", [*FIRST_ORDER[1:], "two-point", "laplace"])
+def test_single_step_methods_refuse_other_inputs(method):
+    with pytest.raises(sid.IdentificationError, match=r"needs a single step.*use output-error"):
+        sid.identify(sid.Record(TIME, TIME // 3 % 2, TIME), method)
 
 
 def test_warnings():

@@ -5,9 +5,10 @@ import pytest
 
 import sysid_core as sid
 from sysid_core.methods.registry import METHODS
+from sysid_core.study.random_plants import log_uniform, random_plant, signed
 from sysid_core.systems.open_loop import free_response
 from sysid_core.systems.structures import STRUCTURES
-from tests.plants import log_uniform, random_loop, random_plant, random_test, signed
+from tests.plants import random_loop, random_test
 
 SEEDS = range(20)
 OPEN_LOOP = [
@@ -49,10 +50,11 @@ def test_uneven_samples(method, structure):
 @pytest.mark.parametrize(
     "structure", ["fopdt", "sopdt", "ipdt", "unstable-fopdt", "unstable-sopdt"]
 )
-def test_laplace_in_closed_loop(structure):
+@pytest.mark.parametrize("method", ["laplace", "output-error"])
+def test_closed_loop(method, structure):
     for seed in SEEDS:
         params, record = random_loop(structure, np.random.default_rng(seed))
-        assert_recovers(sid.identify(record, "laplace", structure), params, seed)
+        assert_recovers(sid.identify(record, method, structure), params, seed)
 
 
 @pytest.mark.parametrize("structure", ["fopdt", "sopdt", "ipdt"])
@@ -68,7 +70,7 @@ def test_integral_equation_without_instruments(structure):
 def test_integral_equation_with_an_initial_state(structure, baseline_known):
     for seed in SEEDS[:10]:
         rng = np.random.default_rng(seed)
-        params, length = random_plant(structure, rng)
+        params, length = random_plant(structure, rng, (1e-3, 3600))
         plant, dt = STRUCTURES[structure].build(params), length / 5000
         clean = sid.step_test(plant, dt, length, start=dt * rng.choice([0, 300]))
         initial, offset = params["K"] * signed(rng, 0.2, 2), 300 * params["K"]

@@ -101,3 +101,15 @@ def test_noise_conventions():
     assert np.abs(noise).mean() / np.abs(wave).mean() == pytest.approx(0.1, rel=0.01)
     assert noise_from_snr(wave, 20) == pytest.approx(0.3 / np.sqrt(2), rel=1e-4)
     assert noise_from_power(2e-4, 0.01) == pytest.approx(0.1414, abs=1e-4)
+
+
+def test_conversions_make_the_delays_treatment_explicit():
+    import control
+
+    plant = Model([2], [5, 1], 3)
+    with pytest.raises(ValueError, match="pade_order"):
+        plant.to_scipy()
+    assert plant.to_scipy(pade_order=0).den.tolist() == [1, 0.2]
+    expected = control.tf([2], [5, 1]) * control.tf(*control.pade(3, 4))
+    assert plant.to_control(pade_order=4)(0.7j) == pytest.approx(expected(0.7j))
+    assert plant.to_scipy(pade_order=8).freqresp([0.7])[1][0] == pytest.approx(plant(0.7j))

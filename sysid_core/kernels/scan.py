@@ -1,0 +1,155 @@
+"""A coarse search over dynamics and delay, with the linear parameters solved in closed form."""
+
+import numpy as np
+
+from sysid_core.arrays import Floats
+from sysid_core.kernels.algebra import count_up_to, mean
+from sysid_core.kernels.compiler import inner, kernel, reduction
+from sysid_core.kernels.forms import GAIN, INTEGRATOR, ZERO, describe, pole_count
+from sysid_core.kernels.modes import build_ladder, climb, make_scratch
+
+
+@kernel
+def resample(
+    time: Floats,
+    output: Floats,
+    change_times: Floats,
+    changes: Floats,
+    start: float,
+    width: float,
+    count: int,
+) -> tuple[Floats, Floats]:
+    """Return the mean output round each point of an even grid, and the input's mean jump there."""
+    means, jumps = np.empty(count), np.zeros(count + 1)
+    stop = count_up_to(time, start - 0.5 * width)
+    for point in range(count):
+        moment = start + point * width
+        first, stop = stop, count_up_to(time, moment + 0.5 * width)
+        if stop > first:
+            means[point] = mean(output[first:stop])
+        else:
+            after = min(max(stop, 1), time.size - 1)
+            share = (moment - time[after - 1]) / max(time[after] - time[after - 1], width)
+            means[point] = output[after - 1] + min(share, 1.0) * (output[after] - output[after - 1])
+    for change in range(count_up_to(change_times, start + (count - 1) * width)):
+        place = max((change_times[change] - start) / width, 0.0)
+        point = int(place)
+        jumps[point] += changes[change] * (point + 1 - place)
+        jumps[point + 1] += changes[change] * (place - point)
+    return means, jumps[:count]
+
+
+@reduction
+def _correlate(early: Floats, late: Floats, out: Floats) -> None:
+    """out[shift] = sum of early[k] late[k + shift]"""
+    for shift in range(out.size):
+        shifted, total = late[shift:], 0.0
+        for k in range(shifted.size):
+            total += early[k] * shifted[k]
+        out[shift] = total
+
+
+@inner
+def _orthonormalise(rows: Floats, row: int, against: int, product: Floats) -> float:
+    """Take the first rows' directions out of a row, scale it to length 1, and return its length."""
+    for other in range(against):
+        _correlate(rows[row], rows[other], product)
+        for k in range(rows.shape[1]):
+            rows[row, k] -= product[0] * rows[other, k]
+    _correlate(rows[row], rows[row], product)
+    length = np.sqrt(product[0])
+    for k in range(rows.shape[1]):
+        rows[row, k] *= 1.0 / length if length > 0.0 else 0.0
+    return float(length)
+
+
+@inner
+def _simulate(
+    ladder: Floats,
+    level: int,
+    start: Floats,
+    weights: Floats,
+    jumps: Floats,
+    work: Floats,
+    out: Floats,
+) -> None:
+    """Write the responses that the gain and the zero multiply. `work` starts with the state."""
+    state, scratch = work[0], work[1:]
+    for i in range(state.size):
+        state[i] = 0.0
+    for k in range(jumps.size):
+        by_gain = by_zero = 0.0
+        for i in range(state.size):
+            state[i] += jumps[k] * start[i]
+            by_gain += weights[GAIN, i] * state[i]
+            by_zero += weights[ZERO, i] * state[i]
+        out[0, k], out[1, k] = by_gain, by_zero
+        climb(ladder, level, state, scratch)
+
+
+@kernel
+def scan(
+    means: Floats,
+    jumps: Floats,
+    width: float,
+    form: int,
+    order: int,
+    points: Floats,
+    with_zero: bool,
+    with_state: bool,
+    shifts: int,
+) -> Floats:
+    """Return the least sum of squares for each point's dynamics, delayed by each whole grid step.
+
+    The gain, the offset and, if asked for, the zero and the initial state are all eliminated.
+    """
+    count, size = means.size, pole_count(form, order) + 1
+    nuisances = size if with_state and form != INTEGRATOR else 1
+    costs, products = np.empty((points.shape[0], shifts)), np.zeros((2, nuisances + 1, shifts))
+    # An orthonormal basis of the offset and the free responses, then what they leave of the output.
+    basis, responses = np.empty((nuisances + 1, count)), np.empty((2, count))
+    small, work, product = np.empty((size, size)), make_scratch(size), np.empty(1)
+    length = 0.0
+    for trial in range(points.shape[0]):
+        generator, start, weights = describe(form, order, points[trial])
+        for i in range(size):
+            for j in range(size):
+                small[i, j] = generator[i, j]
+        ladder, _, level = build_ladder(small, width, width)
+        if trial == 0 or nuisances > 1:
+            state = work[0]
+            for i in range(size):
+                state[i] = start[i]
+            for k in range(count):
+                for i in range(nuisances):
+                    basis[i, k] = state[i]
+                basis[nuisances, k] = means[k]
+                climb(ladder, level, state, work[1:])
+            for row in range(nuisances + 1):
+                length = _orthonormalise(basis, row, row, product)
+        _simulate(ladder, level, start, weights, jumps, work, responses)
+        for column in range(2 if with_zero else 1):
+            for row in range(1, nuisances + 1):
+                _correlate(responses[column], basis[row], products[column, row])
+
+        # A shift drops the responses' last samples, so their own sums are running ones.
+        sum_a = sum_b = sum_aa = sum_ab = sum_bb = 0.0
+        for k in range(count):
+            a, b, shift = responses[0, k], responses[1, k], count - 1 - k
+            sum_a, sum_b = sum_a + a, sum_b + b
+            sum_aa, sum_ab, sum_bb = sum_aa + a * a, sum_ab + a * b, sum_bb + b * b
+            if shift >= shifts:
+                continue
+            aa, ab = sum_aa - sum_a * sum_a / count, sum_ab - sum_a * sum_b / count
+            bb = sum_bb - sum_b * sum_b / count
+            for row in range(1, nuisances):
+                along_a, along_b = products[0, row, shift], products[1, row, shift]
+                aa, ab, bb = aa - along_a * along_a, ab - along_a * along_b, bb - along_b * along_b
+            ay, by, explained = products[0, nuisances, shift], products[1, nuisances, shift], 0.0
+            if aa > 1e-10 * sum_aa:
+                explained = ay * ay / aa
+                rest = bb - ab * ab / aa
+                if with_zero and rest > 1e-10 * sum_bb:
+                    explained += (by - ay * ab / aa) ** 2 / rest
+            costs[trial, shift] = length * length * (1.0 - explained)
+    return costs

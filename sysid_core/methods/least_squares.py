@@ -1,0 +1,148 @@
+"""A record posed as a least-squares problem, and local descents on it."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sysid_core.arrays import Flags, Floats, as_samples
+from sysid_core.kernels import descent, forms
+from sysid_core.kernels.forms import DELAY, FIRST, OFFSET, SECOND
+from sysid_core.kernels.problems import ClosedLoop, EvenStep, HeldInput, Problem
+from sysid_core.methods.coordinates import LAYOUTS, Run, free_coordinates
+from sysid_core.methods.step import resting_output
+from sysid_core.systems.closed_loop import ascending_rows
+from sysid_core.systems.pid import PID
+from sysid_core.systems.record import Record
+
+# Relative falls in the sum of squares that end a descent: to tell basins apart, and to finish.
+ROUGH, FINE = 1e-5, 1e-10
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A record with time counted from the input's first change, and how it is to be fitted."""
+
+    time: Floats
+    output: Floats
+    # The sample time, or 0 if uneven.
+    dt: float
+    change_times: Floats
+    changes: Floats
+    controller: PID | None
+    # The output at rest: known, or a first guess.
+    baseline: float
+    fits_offset: bool
+    fits_state: bool
+
+    @classmethod
+    def of(cls, record: Record, baseline: float | None, initial_state: bool) -> "Samples":
+        """Prepare a record."""
+        change_times, changes = record.input_changes()
+        origin = change_times[0]
+        return cls(
+            as_samples(record.time - origin) if origin else record.time,
+            record.output,
+            record.dt or 0.0,
+            as_samples(change_times - origin),
+            as_samples(changes),
+            record.controller,
+            resting_output(record) if baseline is None else baseline,
+            baseline is None,
+            initial_state,
+        )
+
+    @property
+    def spacing(self) -> float:
+        """The mean time between samples."""
+        return float(self.time[-1] - self.time[0]) / (self.time.size - 1)
+
+    @property
+    def shortest_lag(self) -> float:
+        """The bound on time constants. A loop's simulation grows dearer as they shrink."""
+        return self.spacing * (1e-3 if self.controller is None else 0.1)
+
+    @cached_property
+    def is_even_step(self) -> bool:
+        """Whether the fastest kernel applies."""
+        return bool(self.dt and self.changes.size == 1 and not (self.controller or self.fits_state))
+
+    @property
+    def gain_unit(self) -> float:
+        """What the GAIN and ZERO coordinates are in multiples of."""
+        return float(self.changes[0]) if self.is_even_step else 1.0
+
+    def thinned(self, most: int) -> "Samples":
+        """Return every few samples, with the input left whole."""
+        stride = self.time.size // most
+        if stride < 2:
+            return self
+        time, output = as_samples(self.time[::stride]), as_samples(self.output[::stride])
+        # A loop's step response can be reused only if every change falls on a sample.
+        even = self.changes.size == 1 or self.controller is None
+        return replace(self, time=time, output=output, dt=self.dt * stride if even else 0.0)
+
+
+class Objective:
+    """The sum of squares of one structure, of one order, on some samples."""
+
+    def __init__(self, samples: Samples, structure: str, order: int = 1) -> None:
+        self.samples, self.structure, self.order = samples, structure, order
+        self.form = form = LAYOUTS[structure][0]
+        with_state = samples.fits_state and form != forms.INTEGRATOR
+        self.size = forms.COORDINATES + (forms.pole_count(form, order) if with_state else 0)
+        self.free = free_coordinates(structure, self.size)
+        self.free[OFFSET] = samples.fits_offset
+
+        signals, drive = (samples.time, samples.output), (samples.change_times, samples.changes)
+        self.problem: Problem
+        if samples.controller is not None:
+            control = ascending_rows(*samples.controller.polynomials())
+            self.problem = ClosedLoop(*signals, samples.dt, *drive, control, self.free, form, order)
+        elif samples.is_even_step:
+            self.problem = EvenStep(*signals, samples.dt, form, order)
+        else:
+            self.problem = HeldInput(*signals, *drive, form, order)
+
+    def descend(
+        self,
+        start: Floats,
+        tolerance: float,
+        delays: tuple[float, float] = (0.0, math.inf),
+        iterations: int = 100,
+        free: Flags | None = None,
+    ) -> Run:
+        """Go downhill from a point, keeping the delay within a range."""
+        point = np.zeros(self.size)
+        point[: start.size] = start[: self.size]
+        point[DELAY] = min(max(point[DELAY], delays[0]), delays[1])
+        varied = self.free if free is None else free
+        problem = self.problem
+        if isinstance(problem, ClosedLoop):
+            # Its derivatives are differences: each costs a simulation, and they carry more error.
+            problem, tolerance = problem._replace(varied=varied), max(tolerance, 1e-8)
+        found = descent.gauss_newton(
+            problem,
+            point,
+            varied,
+            (*delays, self.samples.shortest_lag),
+            False,
+            tolerance,
+            0.0,
+            iterations,
+        )
+        return Run(*found, self.order)
+
+    def shortest_lag(self, point: Floats) -> float:
+        """Return about the shortest time constant of a point's model."""
+        if self.form in (forms.INTEGRATOR, forms.REPEATED):
+            return math.inf if self.form == forms.INTEGRATOR else abs(float(point[FIRST]))
+        a2, a1, _ = map(abs, forms.polynomial_coordinates(self.form, point))
+        return a2 / max(a1, math.sqrt(a2))
+
+    def solve_linear(self, start: Floats) -> Run:
+        """Solve for the coordinates in which an open-loop response is linear."""
+        linear = self.free.copy()
+        linear[FIRST] = linear[SECOND] = linear[DELAY] = False
+        return self.descend(start, 0.0, iterations=1, free=linear)

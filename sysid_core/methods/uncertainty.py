@@ -1,0 +1,97 @@
+"""Standard errors of a least-squares fit, widened when the residuals are correlated."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sysid_core.arrays import Flags, Floats, as_samples
+from sysid_core.kernels.features import block_means
+
+_MOST_BLOCKS, _HIGHEST_ORDER = 1024, 12
+
+
+class ResidualSpectrum:
+    """An autoregressive model of the residuals' block means, of the order that BIC prefers."""
+
+    def __init__(self, residuals: Floats) -> None:
+        self.width = -(-residuals.size // _MOST_BLOCKS)
+        means = self.blocks(residuals)
+        count, variance = means.size, float(residuals @ residuals) / residuals.size
+        lags = min(_HIGHEST_ORDER, count // 8)
+        covariances = np.correlate(np.concatenate((means, np.zeros(lags))), means) / count
+        self.filter, innovation = _best_filter(covariances.tolist(), count)
+        # The spectrum is in units of the one that white residuals of the same variance would have.
+        self.level = innovation * self.width / variance if variance else 1.0
+        self.is_white = len(self.filter) == 1 and self.level < 1 + 3 * math.sqrt(2 / count)
+
+    def blocks(self, values: Floats) -> Floats:
+        """Return a signal's means over the same blocks."""
+        return block_means(as_samples(values), self.width)
+
+    @property
+    def redundancy(self) -> float:
+        """How many samples count as one independent sample, for a slowly varying quantity."""
+        return 1.0 if self.is_white else max(self.level / sum(self.filter) ** 2, 1.0)
+
+    def widening(self, influence: Floats) -> Floats:
+        """Return the factor on the variance of each row's weighted sum of the block means."""
+        length = 2 * influence.shape[1]
+        power = np.abs(np.fft.fft(influence, length)) ** 2
+        spectrum = self.level / np.abs(np.fft.fft(self.filter, length)) ** 2
+        return np.asarray(np.maximum(power @ spectrum / (power.sum(axis=1) + 1e-300), 1.0))
+
+
+def _best_filter(covariances: list[float], count: int) -> tuple[list[float], float]:
+    """Run the Levinson recursion; return the whitening filter of least BIC, and its variance."""
+    taps, variance = [1.0], covariances[0]
+    best, best_score = (taps, variance), variance
+    for order in range(1, len(covariances)):
+        if variance <= 1e-12 * covariances[0]:
+            break
+        reflection = -sum(tap * covariances[order - k] for k, tap in enumerate(taps)) / variance
+        padded = [*taps, 0.0]
+        taps = [tap + reflection * padded[order - k] for k, tap in enumerate(padded)]
+        variance *= 1 - reflection**2
+        score = variance * count ** (order / count)
+        if 0 < score < best_score:
+            best, best_score = (taps, variance), score
+    return best
+
+
+def standard_errors(
+    point: Floats,
+    hessian: Floats,
+    free: Flags,
+    residuals: Floats,
+    spectrum: ResidualSpectrum,
+    params_at: Callable[[Floats], dict[str, float]],
+    residuals_at: Callable[[Floats], Floats],
+) -> dict[str, float] | None:
+    """Return each parameter's standard error, or None if the data say nothing about one."""
+    varied = np.flatnonzero(free)
+    scale = np.sqrt(np.abs(hessian.diagonal()[varied]))
+    if not (np.isfinite(scale) & (scale > 0)).all():
+        return None
+    correlation = hessian[varied][:, varied] / np.outer(scale, scale) + 1e-13 * np.eye(varied.size)
+    inverse = np.linalg.inv(correlation) / np.outer(scale, scale)
+
+    params = params_at(point)
+    # Steps small beside each coordinate, and beside the change that would visibly alter the fit.
+    visible = math.sqrt(float(residuals @ residuals)) / scale
+    steps = 1e-6 * np.where(point[varied] == 0, visible + 1e-300, point[varied])
+    nudged = point + np.eye(point.size)[varied] * steps[:, None]
+    by_point = (
+        np.array([list(params_at(row).values()) for row in nudged]) - list(params.values())
+    ).T / steps
+    spare = max(residuals.size - varied.size, 1)
+    variances = np.sum(by_point @ inverse * by_point, axis=1) * (residuals @ residuals) / spare
+    if not spectrum.is_white:
+        jacobian = np.array([spectrum.blocks(residuals_at(row) - residuals) for row in nudged])
+        variances *= spectrum.widening(by_point @ inverse @ (jacobian / steps[:, None]))
+        # The fit has absorbed part of the slow noise, as it uses up degrees of freedom.
+        independent = max(residuals.size / spectrum.redundancy, 2 * varied.size)
+        variances *= independent / (independent - varied.size)
+    if not np.isfinite(variances).all():
+        return None
+    return dict(zip(params, np.sqrt(np.abs(variances)).tolist(), strict=True))
