@@ -24,6 +24,7 @@ from sysid_core.methods.integral_equation import IntegralEquation, MultipleInteg
 from sysid_core.methods.laplace import Laplace
 from sysid_core.methods.nelder_mead import NelderMead
 from sysid_core.methods.output_error import OutputError
+from sysid_core.study.comparison import compare
 from sysid_core.systems.model import Model
 from sysid_core.systems.noise import noise_from_nsr, noise_from_power, noise_from_snr
 from sysid_core.systems.pid import PID
@@ -58,6 +59,7 @@ __all__ = [
     "Record",
     "TwoPoint",
     "YuwanaSeborg",
+    "compare",
     "estimate_frequency_response",
     "half_rule",
     "identify",

@@ -8,18 +8,9 @@ import numpy as np
 
 import sysid_core as sid
 from sysid_core.arrays import Floats
+from sysid_core.study.problems import PAPERS
 
-PLANTS = {
-    1: sid.Model([1], [1, 3.5, 3.5, 1], 1),
-    2: sid.Model([1], [1, 5, 10, 10, 5, 1]),
-    3: sid.Model([1], [2, 5, 4, 1], 3),
-    4: sid.Model([1], [9, 1], 4.5),
-    5: sid.Model([1], [1, 1], 0.5),
-    6: sid.Model([1], [1, 1], 1),
-    7: sid.Model([1], [1, 1], 2),
-    8: sid.Model([1], [9, 2.4, 1], 1),
-    9: sid.Model([0.1518, 0.03928], [1, 0.1067, 0.0485]),
-}
+PLANTS = {example: PAPERS[f"abass2017-{example}"] for example in range(1, 10)}
 FIRST_ORDER, SECOND_ORDER = ("YS", "JR", "JL", "CLC"), ("JS", "JSDR", "DR", "DR1")
 # The integral time of every test of MF, the one method that needs PI control.
 TEST_TI = 3.0

@@ -16,9 +16,10 @@ from sysid_core.methods.graphical import HIGH_LEVEL, LOW_LEVEL
 from sysid_core.methods.step import single_step
 from sysid_core.report.figures import DATA_COLOUR
 from sysid_core.study.monte_carlo import Trial, run_by_run
+from sysid_core.study.problems import PAPERS
 from sysid_core.systems.open_loop import free_response, step_response
 
-PLANT = sid.Model([1.25], [2, 1], 2.15)
+PLANT = PAPERS["burn2018"]
 TRUE_PARAMS = {"K": 1.25, "T": 2.0, "L": 2.15}
 DT, DURATION, STEP_TIME, INITIAL_OUTPUT = 0.01, 20.0, 1.0, 0.5
 SETTINGS = (

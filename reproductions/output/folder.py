@@ -1,6 +1,5 @@
 """Bringing a results folder up to date."""
 
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ from reproductions.output.markdown import source_markdown, table_markdown
 from reproductions.output.views import MARKS, SourceView, arrange, tally, verdict_counts
 from reproductions.regenerate import Results, Selection, regenerate, select
 from reproductions.verdicts import VERDICTS
-from sysid_core.files.atomic import write_atomically
+from sysid_core.files.atomic import check_writable, write_atomically
 from sysid_core.report.page import render_page
 from sysid_core.study.manifest import FILE_NAME, manifest_text, new_manifest, read_manifest
 
@@ -22,7 +21,7 @@ def update_folder(folder: Path, selection: Selection, seed: int, jobs: int) -> R
     earlier = read_manifest(folder, COMMAND) or {}
     everything = len(selection) == len(select([], []))
     stored = Results() if everything else store.load(folder)
-    _check_writable(folder)
+    check_writable(folder)
 
     replaced = [(source.key, table.id) for source, table in selection]
     names = [f"{source}-{table}" for source, table in replaced]
@@ -44,16 +43,6 @@ def update_folder(folder: Path, selection: Selection, seed: int, jobs: int) -> R
     files[FILE_NAME] = manifest_text(manifest)
     write_atomically({folder / name: content for name, content in files.items()})
     return fresh
-
-
-def _check_writable(folder: Path) -> None:
-    """Fail before the computation, not after it."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        reason = "it is not a folder" if folder.is_file() else error.strerror
-        raise OSError(f"cannot write to {folder}: {reason}") from error
 
 
 def _page(sources: list[SourceView], manifest: dict[str, Any], figures: set[str]) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from reproductions.output.views import CellView, Entry, Panel, TableView
-from sysid_core.report.latex import escape, fitted_tabular
+from sysid_core.report.latex import PREAMBLE, escape, fitted_tabular, table_float
 
 _MARKS = {
     "match": r"$=$",
@@ -27,18 +27,10 @@ def table_latex(table: TableView) -> str:
             notes.append(r"$\dagger$~Weak evidence: the band is wider than the value.")
         notes += [f"$^{{{n}}}$~{escape(note)}" for n, note in enumerate(table.notes, start=1)]
         grids = [_grid(panel, _cell) for panel in table.panels]
-        floats.append(_float(f"{table.source_key}, {table.heading}", grids, " ".join(notes)))
+        floats.append(table_float(f"{table.source_key}, {table.heading}", grids, " ".join(notes)))
     for title, panels in table.asides.items():
-        floats.append(_float(title, [_grid(panel, escape) for panel in panels], ""))
-    return "% Needs \\usepackage{booktabs,graphicx}\n" + "\n".join(floats)
-
-
-def _float(caption: str, grids: list[str], notes: str) -> str:
-    lines = [r"\begin{table}[htbp]", r"\centering", f"\\caption{{{escape(caption)}}}"]
-    lines += [grid + "\n\\par\\medskip" for grid in grids]
-    if notes:
-        lines.append(f"\\parbox{{\\linewidth}}{{\\footnotesize {notes}}}")
-    return "\n".join([*lines, "\\end{table}\n"])
+        floats.append(table_float(title, [_grid(panel, escape) for panel in panels], ""))
+    return PREAMBLE + "\n".join(floats)
 
 
 def _grid(panel: Panel[Entry], show: Callable[[Entry], str]) -> str:

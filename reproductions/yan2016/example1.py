@@ -12,9 +12,10 @@ from reproductions.declarations import Cells, Computed, Draws, Outcome, Plot
 from sysid_core.arrays import Floats
 from sysid_core.methods.step import single_step
 from sysid_core.study.monte_carlo import Trial, run_by_run
+from sysid_core.study.problems import PAPERS
 from sysid_core.systems.structures import STRUCTURES
 
-PLANT = sid.Model([-4, 1], [9, 2.4, 1], 1)
+PLANT = PAPERS["yan2016-1"]
 SYMBOLS, TRUTH = ("a2", "a1", "b1", "b0", "L"), np.array([9, 2.4, -4, 1, 1])
 _OUR_NAMES = ("a2", "a1", "b1", "K", "L")
 DURATION, FULL_RATE, RATES = 200, 100, (5, 25, 50, 75, 100)

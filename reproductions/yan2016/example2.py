@@ -12,9 +12,10 @@ from reproductions.bands import band
 from reproductions.declarations import Aside, Cells, Computed, Draws, Outcome, Plot
 from reproductions.yan2016.example1 import PROPOSED
 from sysid_core.study.monte_carlo import Trial, run_by_run
+from sysid_core.study.problems import PAPERS
 from sysid_core.systems.open_loop import step_response
 
-PLANT = sid.Model([1.08], np.convolve([1, 2, 1], [8, 12, 6, 1]), 10)
+PLANT = PAPERS["yan2016-2"]
 _SYMBOLS = ("K", "L", "a2", "a1", "err")
 _METHODS = {
     "wang2001": (sid.MultipleIntegral(baseline=0), "sopdt"),

@@ -36,9 +36,10 @@ def describe(fit: Fit, record: Record) -> str:
 def _with_error(value: float, error: float | None) -> str:
     if not error:
         return f"{value:.6g}"
-    size = math.floor(math.log10(max(abs(value), error)))
-    digits = min(size - math.floor(math.log10(error)) + 2, 8)
-    return f"{value:.{max(digits, min(size + 1, 8))}g} +/- {float(f'{error:.2g}'):g}"
+    decimals = max(1 - math.floor(math.log10(error)), 0)
+    if decimals > 7 or max(abs(value), error) > 1e8:
+        return f"{value:.7g} +/- {error:.2g}"
+    return f"{value:.{decimals}f} +/- {error:.{decimals}f}"
 
 
 def _tuning(fit: Fit, record: Record) -> list[str]:

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from sysid_core.cli import fit, methods, simulate
+from sysid_core.cli import compare, fit, methods, simulate
 from sysid_core.cli.console import Parser, run_guarded
 
-_SUBCOMMANDS = {"methods": methods, "simulate": simulate, "fit": fit}
+_SUBCOMMANDS = {"methods": methods, "simulate": simulate, "fit": fit, "compare": compare}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -193,4 +193,6 @@ def _phase_crossover(damping: float, scale: float, delay: float) -> float:
 def _root(function: Callable[[float], float], low: float, high: float) -> float:
     from scipy.optimize import brentq
 
+    if not function(low) * function(high) <= 0:
+        raise ArithmeticError("no root")
     return float(brentq(function, low, high, xtol=1e-14))

@@ -1,11 +1,13 @@
 """Fitting a model to a step test's Laplace transform at complex frequencies."""
 
 import math
+from itertools import product
 
 import numpy as np
 
 from sysid_core.arrays import Complexes, Floats
 from sysid_core.errors import IdentificationError
+from sysid_core.kernels.descent import bounded_step
 from sysid_core.methods.base import Estimate
 from sysid_core.methods.step import Step
 from sysid_core.systems.model import Model
@@ -21,7 +23,8 @@ DEGREES = {
     "unstable-fopdt": (0, 1),
     "unstable-sopdt": (0, 2),
 }
-_TRIAL_DELAYS, _POLISHED = 80, 3
+_TRIAL_DELAYS, _POLISHED, _MOST_ITERATIONS = 60, 3, 40
+_STEP_LENGTHS = 0.4 ** np.arange(7.0)[:, None]
 
 
 class _Problem:
@@ -37,7 +40,6 @@ class _Problem:
         self.unit = 1 / float(np.abs(s).max())
         self.s, self.integrates = s * self.unit, structure == "ipdt"
         self.output = tested / self.s
-        self.size = float(np.linalg.norm(self.output))
         # How U moves when Y moves by 1.
         self.feedback = np.zeros_like(s) if controller is None else -controller(s)
         self.input = 1 / self.s if controller is None else self.feedback * (tested - 1) / self.s
@@ -62,16 +64,43 @@ class _Problem:
         columns = _real(regressors * self.prefilter)
         target = _real(self.den_lead * self.output * self.prefilter)
         scale = np.linalg.norm(columns, axis=2) + 1e-300
-        solved = target @ np.linalg.pinv(columns / scale[..., None])
+        columns /= scale[..., None]
+        normal = columns @ columns.transpose(0, 2, 1) + 1e-13 * np.eye(scale.shape[1])
+        solved = np.linalg.solve(normal, (columns @ target)[..., None])[..., 0]
         return np.column_stack((solved / scale, delays, np.zeros(delays.size)))
 
     def residuals(self, unknowns: Floats) -> Floats:
-        """Return the misfit at each frequency, and the baseline's."""
-        zeros, shift = len(self.num_powers), unknowns[-1] * self.fits_baseline / self.s
-        den = self.den_lead + unknowns[zeros:-2] @ self.den_powers
-        plant = unknowns[:zeros] @ self.num_powers * np.exp(-unknowns[-2] * self.s) / den
+        """Return the misfit at each frequency, and the baseline's, for each row of unknowns."""
+        zeros, delay, correction = len(self.num_powers), unknowns[:, -2:-1], unknowns[:, -1:]
+        shift = correction * self.fits_baseline / self.s
+        den = self.den_lead + unknowns[:, zeros:-2] @ self.den_powers
+        plant = unknowns[:, :zeros] @ self.num_powers * np.exp(-delay * self.s) / den
         misfit = self.output - shift - plant * (self.input - self.feedback * shift)
-        return np.append(_real(misfit), self.baseline_weight * unknowns[-1]) / self.size
+        return np.concatenate((misfit.real, misfit.imag, self.baseline_weight * correction), axis=1)
+
+    def polish(self, start: Floats, bounds: Floats) -> tuple[float, int, Floats]:
+        """Return the cost, iterations and end of a Gauss-Newton descent within bounds."""
+        point, step, free = start, np.empty(start.size), np.ones(start.size, dtype=np.bool_)
+        cost, iterations = math.inf, 0
+        while iterations < _MOST_ITERATIONS:
+            iterations += 1
+            nudges = 1e-7 * (
+                np.abs(point)
+                + np.where(np.arange(point.size) < len(self.num_powers), abs(point[0]), 0.01)
+            )
+            rows = self.residuals(np.vstack((point, point + np.diag(nudges))))
+            cost, jacobian = float(rows[0] @ rows[0]), (rows[1:] - rows[0]) / nudges[:, None]
+            if not bounded_step(
+                jacobian @ jacobian.T, -jacobian @ rows[0], free, bounds - point, 1e-10, step
+            ):
+                break
+            trials = np.clip(point + _STEP_LENGTHS * step, *bounds)
+            costs = np.nan_to_num(np.sum(self.residuals(trials) ** 2, axis=1), nan=np.inf)
+            if costs.min() < cost:
+                point = trials[costs.argmin()]
+            if not costs.min() < (1 - 1e-6) * cost:
+                break
+        return cost, iterations, point
 
     def model(self, unknowns: Floats) -> Model:
         """Return the model in the record's own unit of time."""
@@ -88,11 +117,13 @@ def _real(values: Complexes) -> Floats:
 
 
 def fit_frequencies(
-    step: Step, controller: PID | None, s: Complexes, tested: Complexes, structure: str
+    step: Step, controller: PID | None, s: Complexes, tested: Complexes, accepted: list[str]
 ) -> Estimate:
-    """Scan the delay with the other parameters solved linearly, then polish the best few."""
-    from scipy.optimize import least_squares
+    """Scan the delay with the other parameters solved linearly, then polish the best few.
 
+    The `accepted` structures must be of the same degrees.
+    """
+    structure = accepted[0]
     problem = _Problem(step, controller, s, tested, structure)
     longest = max(step.onset + step.spacing, step.rise[1]) / problem.unit
     trials = problem.linear_fits(np.linspace(0, longest, _TRIAL_DELAYS))
@@ -104,31 +135,21 @@ def fit_frequencies(
     elif DEGREES[structure][1] == 2:
         lower[-3] = 1e-6
     trials = np.clip(trials, lower, upper)
-    costs = np.array([np.sum(problem.residuals(trial) ** 2) for trial in trials])
-    padded = np.pad(costs, 1, constant_values=np.inf)
+    costs = np.sum(problem.residuals(trials) ** 2, axis=1)
+    padded = np.concatenate(([np.inf], costs, [np.inf]))
     dips = np.flatnonzero((costs <= padded[:-2]) & (costs <= padded[2:]))
 
-    polished = [
-        least_squares(
-            problem.residuals,
-            trials[dip],
-            bounds=(lower, upper),
-            method="dogbox",
-            x_scale="jac",
-            gtol=None,
-            max_nfev=100,
-        )
-        for dip in dips[np.argsort(costs[dips])][:_POLISHED]
-    ]
-    polished.sort(key=lambda found: found.cost)
-    for found in polished:
-        params = STRUCTURES[structure].params_of(problem.model(found.x))
+    # A dip far above the deepest one is a false delay.
+    dips = dips[costs[dips] <= 100 * costs[dips].min(initial=np.inf)]
+    deepest = dips[np.argsort(costs[dips])][:_POLISHED]
+    polished = [problem.polish(trials[dip], np.array([lower, upper])) for dip in deepest]
+    polished.sort(key=lambda found: found[0])
+    for (_, iterations, point), name in product(polished, accepted):
+        params = STRUCTURES[name].params_of(problem.model(point))
         if params is not None:
-            offset = step.baseline + problem.fits_baseline * found.x[-1] * step.size
-            return Estimate(
-                structure, params, offset, iterations=found.nfev, warnings=step.warnings
-            )
-    best = f"is {problem.model(polished[0].x)}, which " if polished else ""
+            offset = step.baseline + problem.fits_baseline * point[-1] * step.size
+            return Estimate(name, params, offset, iterations=iterations, warnings=step.warnings)
+    best = f"is {problem.model(polished[0][2])}, which " if polished else ""
     raise IdentificationError(
         f"the best fit to the frequency response {best}is not of the form {structure}: "
         "choose another structure"

@@ -26,7 +26,7 @@ _DECAY_RANGE = (3.0, 13.0)
 class Laplace(Method):
     """Fit the Laplace transform of the response, made to converge by a damping factor.
 
-    The usual structure is "fopdt" in open loop and "unstable-fopdt" in closed loop.
+    With no structure given, it fits a first-order model, stable or not.
 
     Parameters
     ----------
@@ -64,8 +64,9 @@ class Laplace(Method):
                 raise ValueError("frequencies must hold three or more different, finite numbers")
 
     def estimate(self, record: Record, structure: str | None) -> Estimate:
-        usual = "fopdt" if record.controller is None else "unstable-fopdt"
-        structure = structure or _ALGORITHM_STRUCTURE.get(self.algorithm, usual)
+        # One fit serves a stable and an unstable lag alike.
+        accepted = [structure] if structure else ["fopdt", "unstable-fopdt"]
+        structure = structure or _ALGORITHM_STRUCTURE.get(self.algorithm, "fopdt")
         if structure != _ALGORITHM_STRUCTURE.get(self.algorithm, structure):
             raise NotApplicableError(
                 f"Algorithm {self.algorithm} fits only {_ALGORITHM_STRUCTURE[self.algorithm]}"
@@ -80,7 +81,7 @@ class Laplace(Method):
         if not np.isfinite(tested).all() or not tested[0].all():
             raise IdentificationError("the damping leaves nothing of the response: lower it")
         if self.algorithm == "fit":
-            return fit_frequencies(step, record.controller, s, tested[0], structure)
+            return fit_frequencies(step, record.controller, s, tested[0], accepted)
 
         gain, slope, curvature = plant_transfer(tested, record.controller, s).real
         damping = float(s[0].real)

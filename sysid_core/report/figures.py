@@ -1,11 +1,12 @@
 """The look that every plot shares, and turning a plot into a file's bytes."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
@@ -36,3 +37,16 @@ def encode(figure: Figure, image_format: str = "png") -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=image_format, dpi=130)
     return buffer.getvalue()
+
+
+def line_style(place: int) -> dict[str, Any]:
+    """Return a colour and dash pattern that differ for each of many lines."""
+    dashes, colour = divmod(place, len(COLOURS))
+    return {"color": COLOURS[colour], "linestyle": ("-", "--", ":", "-.")[dashes % 4]}
+
+
+def add_legend(figure: Figure, lines: Sequence[Artist], names: Sequence[str]) -> None:
+    """Put a legend beside the plots, with the names as plain text."""
+    legend = figure.legend(lines, ["name"] * len(names), loc="outside right center")
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name[:50], parse_math=False)

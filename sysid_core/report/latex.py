@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+PREAMBLE = "% Needs \\usepackage{booktabs,graphicx}\n"
 _ESCAPES = str.maketrans(
     {
         **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -39,3 +40,12 @@ def fitted_tabular(header: Sequence[Sequence[str]], body: Sequence[Sequence[str]
             r"\end{tabular}}",
         ]
     )
+
+
+def table_float(caption: str, grids: list[str], notes: str = "") -> str:
+    """Return a float with a plain-text caption, ready-made tables and ready-made notes."""
+    lines = [r"\begin{table}[htbp]", r"\centering", f"\\caption{{{escape(caption)}}}"]
+    lines += [grid + "\n\\par\\medskip" for grid in grids]
+    if notes:
+        lines.append(f"\\parbox{{\\linewidth}}{{\\footnotesize {notes}}}")
+    return "\n".join([*lines, "\\end{table}\n"])

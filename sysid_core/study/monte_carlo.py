@@ -71,9 +71,16 @@ def run_tasks(tasks: Sequence[Callable[[], Result]], jobs: int, label: str) -> l
         return []
     parallel = Parallel(n_jobs=jobs if len(tasks) > 1 else 1, return_as="generator", batch_size=1)
     results = parallel(delayed(on_one_thread)(task) for task in tasks)
+    return list(with_progress(results, label, len(tasks)))
+
+
+def with_progress(
+    items: Iterable[Result], label: str, total: int, done: int = 0
+) -> Iterable[Result]:
+    """Show a progress bar on standard error as the items arrive."""
     # A log file gets a line now and then, not ten a second.
     pause = 0.1 if sys.stderr.isatty() else 10.0
-    return list(tqdm(results, label, total=len(tasks), mininterval=pause, file=sys.stderr))
+    return tqdm(items, label, total=total, initial=done, mininterval=pause, file=sys.stderr)
 
 
 def on_one_thread(task: Callable[[], Result]) -> Result:

@@ -9,7 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sysid_core.arrays import Complexes, Floats
-from sysid_core.systems.polynomials import lowest_coefficient, phase_from_roots, roots_of
+from sysid_core.systems.polynomials import (
+    lowest_coefficient,
+    phase_from_roots,
+    roots_of,
+    rough_roots,
+)
 
 if TYPE_CHECKING:
     from scipy.signal import TransferFunction
@@ -68,7 +73,9 @@ class Model:
         """
         w = np.asarray(frequencies, dtype=np.float64)
         negative = lowest_coefficient(self.num) * lowest_coefficient(self.den) < 0
-        rational = phase_from_roots(self.zeros, w) - phase_from_roots(self.poles, w)
+        rational = phase_from_roots(rough_roots(self.num), w) - phase_from_roots(
+            rough_roots(self.den), w
+        )
         return rational - np.pi * negative - self.delay * w
 
     def to_scipy(self, pade_order: int | None = None) -> "TransferFunction[np.float64]":

@@ -57,7 +57,8 @@ class PID:
             num = np.convolve(pi_num, [self.td, 1.0])
         else:
             num = np.convolve(pi_num, lag) + np.convolve(pi_den, [self.td, 0.0])
-        return np.trim_zeros(self.kc * num, "f"), np.trim_zeros(np.convolve(pi_den, lag), "f")
+        num, den = self.kc * num, np.convolve(pi_den, lag)
+        return num[0 if num[0] else 1 :], den[0 if den[0] else 1 :]
 
     def in_form(self, form: Literal["ideal", "series"]) -> "PID":
         """Return the same transfer function, filter included, with the settings of another form.

@@ -4,12 +4,13 @@ import numpy as np
 
 from sysid_core.arrays import Floats
 from sysid_core.systems.model import Model
+from sysid_core.systems.polynomials import plain_roots, rough_roots
 
 
 def gain_crossovers(loop: Model) -> tuple[Floats, Floats]:
     """Return the frequencies of unit gain, and +1 or -1 as the gain falls or rises through each."""
     excess = np.polysub(_squared_magnitude(loop.den), _squared_magnitude(loop.num))
-    roots, slope = np.roots(excess), np.polyder(excess)
+    roots, slope = plain_roots(excess), np.polyder(excess)
     squares = np.sort(roots.real[(roots.real > 0) & (np.abs(roots.imag) <= 1e-9 * roots.real)])
     slopes = np.polyval(slope, squares)
     # A small root beside very large ones comes out rough; one Newton step restores it.
@@ -30,7 +31,7 @@ def phase_crossovers(loop: Model, unit_gain: Floats) -> Floats:
     A delay gives infinitely many. Only those that can set a margin are returned: the first and last
     in each cell of a grid that holds the `unit_gain` frequencies and brackets every resonance.
     """
-    roots = np.concatenate((loop.poles, loop.zeros))
+    roots = np.concatenate((rough_roots(loop.den), rough_roots(loop.num)))
     scales = np.concatenate((np.abs(roots[roots != 0]), unit_gain))
     if loop.delay:
         scales = np.append(scales, 1 / loop.delay)

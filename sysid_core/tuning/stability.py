@@ -9,6 +9,7 @@ from sysid_core.arrays import Floats
 from sysid_core.systems.closed_loop import loop_transfer
 from sysid_core.systems.model import Model
 from sysid_core.systems.pid import PID
+from sysid_core.systems.polynomials import plain_roots
 from sysid_core.tuning.crossovers import gain_crossovers, phase_crossovers
 
 
@@ -100,7 +101,7 @@ def _is_stable(loop: Model, unit_gain: Floats, directions: Floats, lead: Floats)
     """
     if loop.num[-1] + loop.den[-1] == 0 or (loop.delay and abs(_high_frequency_gain(loop)) >= 1):
         return False
-    poles = np.roots(np.polyadd(loop.num, loop.den))
+    poles = plain_roots(np.polyadd(loop.num, loop.den))
     on_axis = np.abs(poles.real) <= 1e-10 * np.abs(poles)
     count = int(np.sum((poles.real > 0) & ~on_axis))
     if not loop.delay:

@@ -1,0 +1,77 @@
+"""runs.csv: a row for every attempt, appended in the plan's order so that a run can resume."""
+
+import csv
+import io
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
+from pathlib import Path
+
+from sysid_core.report.text import for_spreadsheet, from_spreadsheet
+
+FILE_NAME = "runs.csv"
+COLUMNS = (
+    *("problem", "test", "method", "structure", "noise", "run", "status", "reason"),
+    *("step_error", "frequency_error", "stabilises", "gain_margin", "phase_margin"),
+    *("param_errors", "param_bounds", "seconds"),
+)
+_HEADER = (",".join(COLUMNS) + "\n").encode()
+_USERS_TEXT = ("problem", "method", "reason")
+
+
+def keep_whole_batches(path: Path, sizes: Iterable[int]) -> int:
+    """Cut the file back to its complete batches, or start it; return how many there are."""
+    with path.open("a+b") as stream:
+        stream.seek(0)
+        header = stream.readline()
+        if not _HEADER.startswith(header):
+            raise _damaged(path)
+        whole, end = 0, len(_HEADER) if header == _HEADER else 0
+        for size in sizes if end else ():
+            lines = list(islice(stream, size))
+            if len(lines) < size or not lines[-1].endswith(b"\n"):
+                break
+            whole, end = whole + 1, end + sum(map(len, lines))
+        stream.truncate(end)
+        if not end:
+            stream.write(_HEADER)
+    return whole
+
+
+def append(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
+    """Add one batch's rows, each on one line."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([_cell(name, row.get(name, "")) for name in COLUMNS] for row in rows)
+    try:
+        with path.open("ab") as stream:
+            stream.write(text.getvalue().encode(errors="replace"))
+    except OSError as error:
+        cause = os.strerror(error.errno or 0)
+        raise OSError(f"cannot write {path}: {cause}; run the command again to resume") from error
+
+
+def _cell(column: str, value: object) -> object:
+    if isinstance(value, float):
+        return repr(value) if column == "noise" else f"{value:.6g}"
+    return for_spreadsheet(str(value)) if column in _USERS_TEXT else value
+
+
+def read(path: Path) -> Iterator[dict[str, str]]:
+    """Yield the stored rows one at a time."""
+    with path.open(encoding="utf-8-sig", newline="") as stream:
+        reader = csv.reader(stream)
+        if tuple(next(reader, ())) != COLUMNS:
+            raise _damaged(path)
+        for cells in reader:
+            if len(cells) != len(COLUMNS):
+                raise _damaged(path)
+            row = dict(zip(COLUMNS, cells, strict=True))
+            row["problem"], row["method"] = map(from_spreadsheet, (row["problem"], row["method"]))
+            yield row
+
+
+def _damaged(path: Path) -> ValueError:
+    return ValueError(
+        f"{path} is not as sysid compare wrote it: choose another --out, or --overwrite"
+    )
