@@ -157,8 +157,9 @@ class League:
         beaten_by = resampled[:, :, None] > resampled[:, None, :] + 1e-9
         places = np.quantile(1 + beaten_by.sum(axis=2), [0.025, 0.975], axis=0, method="nearest")
         table.insert(0, "method", self.methods)
-        table.insert(1, "rank", 1 + np.sum(beaten_by.mean(axis=0) >= 0.975, axis=1))
-        table.insert(2, "rank_low", places[0])
+        ranks = 1 + np.sum(beaten_by.mean(axis=0) >= 0.975, axis=1)
+        table.insert(1, "rank", ranks)
+        table.insert(2, "rank_low", np.minimum(places[0], ranks))
         table.insert(3, "rank_high", places[1])
         return table.sort_values(["rank", "step_error"], kind="stable")
 

@@ -12,6 +12,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from importlib import import_module
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -137,6 +138,9 @@ def _serve() -> None:
     threading.Thread(target=listen, daemon=True).start()
     path, pickled = requests.get()
     sys.path += [entry for entry in path if entry not in sys.path]
+    if b"sysid_core" in pickled:
+        # The interface loads on first use, which must not be on the function's clock.
+        import_module("sysid_core._public")
     try:
         function, answer = pickle.loads(pickled), Answer(None, "ok", "", 0.0)
     except Exception as error:
