@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install reproduce test lint bench
+.PHONY: install reproduce test lint bench bench-check
 
 install: $(INSTALLED)
 
@@ -26,4 +26,11 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 
 bench: $(INSTALLED)
+	$(BIN)/python -m pytest -q benchmarks --benchmark-columns=min,median,rounds --benchmark-group-by=param:name
 	$(BIN)/python -m benchmarks.ratios
+
+# Runs every benchmark once, so that a broken one shows. asv keeps its machine file under HOME.
+bench-check: $(INSTALLED)
+	$(BIN)/python -m pytest -q benchmarks --benchmark-disable
+	export HOME="$$(mktemp -d)" && $(BIN)/asv machine --yes --machine ci > /dev/null \
+		&& $(BIN)/asv run --quick --show-stderr --machine ci --environment existing:same

@@ -45,9 +45,48 @@ def laplace_integrals(time: Floats, values: Floats, points: Floats | Complexes) 
 def integral_pass(time: Floats, output: Floats, window: int, earlier_lag: float) -> Floats:
     """Solve y1 = -T y + c1 t + c0 on an even grid for (T, c1, c0), with a model as instrument."""
     integral = (np.cumsum(output) - 0.5 * (output + output[0])) * (time[1] - time[0])
+    return _instrumented(time, output, integral, window, earlier_lag)
+
+
+def _instrumented(
+    time: Floats, output: Floats, integral: Floats, window: int, earlier_lag: float
+) -> Floats:
     times = time[window:]
     regressors = np.array([-output[window:], times, np.ones(times.size)])
     instruments = regressors.copy()
     instruments[0] = np.exp(-(times - times[0]) / earlier_lag)
     solved = np.linalg.solve(instruments @ regressors.T, instruments @ integral[window:])
     return np.asarray(solved, dtype=np.float64)
+
+
+def integral_equation_fit(time: Floats, output: Floats) -> list[float]:
+    """Return K, T, L and the RMSE of a unit step at time 0, by the library's whole algorithm.
+
+    The running integral is formed once. The window starts at the onset, then at each pass's delay.
+    """
+    dt, final = time[1] - time[0], output[-output.size // 10 :].mean()
+    integral = (np.cumsum(output) - 0.5 * (output + output[0])) * dt
+    onset, early, late = (
+        np.argmax(share * final * time - integral) for share in (0.1, 0.283, 0.632)
+    )
+    lag, window, tried = 1.5 * (time[late] - time[early]), int(onset), set()
+    for _ in range(20):
+        tried.add(window)
+        earlier = lag
+        lag, gain, constant = _instrumented(time, output, integral, window, earlier)
+        following = int(-constant / gain / dt) + 1
+        if following not in tried:
+            window = following
+        elif abs(lag / earlier - 1) < 1e-4:
+            break
+    delay = -constant / gain
+    residual = output + gain * np.expm1(np.minimum(delay - time, 0) / lag)
+    return [gain, lag, delay, np.sqrt(residual @ residual / time.size)]
+
+
+def pade_loop(num: Floats, den: Floats, delay: float, time: Floats) -> Floats:
+    """Return a loop's set-point step response by python-control, with a tenth-order Pade delay."""
+    import control
+
+    loop = control.tf(num, den) * control.tf(*control.pade(delay, 10))
+    return np.asarray(control.step_response(control.feedback(loop), time).outputs)

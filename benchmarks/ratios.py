@@ -32,7 +32,9 @@ def main(names: list[str]) -> None:
             sys.exit(f"{name}: the answers differ by {difference:.1e}")
         with threadpool_limits(1):
             timers = _timer(pair.ours), _timer(pair.baseline)
-            rounds = [[timer() for timer in timers] for _ in range(_ROUNDS)]
+            rounds = [[timer() for timer in timers]]
+            count = min(_ROUNDS, max(3, int(3 / sum(rounds[0]))))
+            rounds += [[timer() for timer in timers] for _ in range(count - 1)]
         ours, baseline = (1e3 * statistics.median(side) for side in zip(*rounds, strict=True))
         print(
             f"{name:28}{ours:10.3f}{baseline:14.3f}{baseline / ours:8.1f}{aim:6}{difference:11.0e}"

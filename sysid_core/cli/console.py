@@ -7,6 +7,8 @@ import sys
 from collections.abc import Callable
 from typing import Any, NoReturn
 
+from sysid_core.kernels import ANNOUNCE_COMPILING
+
 BAD_INPUT, INTERRUPTED = 2, 130
 
 
@@ -29,6 +31,7 @@ def note(message: str) -> None:
 
 def run_guarded(program: str, command: Callable[[], None]) -> int:
     """Run a command and return its exit status, with one message in place of a traceback."""
+    os.environ[ANNOUNCE_COMPILING] = "1"
     try:
         command()
         sys.stdout.flush()

@@ -2,10 +2,16 @@
 
 from collections.abc import Sequence
 
-from sysid_core.cli import compare, fit, methods, simulate
+from sysid_core.cli import compare, fit, methods, profile, simulate
 from sysid_core.cli.console import Parser, run_guarded
 
-_SUBCOMMANDS = {"methods": methods, "simulate": simulate, "fit": fit, "compare": compare}
+_SUBCOMMANDS = {
+    "methods": methods,
+    "simulate": simulate,
+    "fit": fit,
+    "compare": compare,
+    "profile": profile,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

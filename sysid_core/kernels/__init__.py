@@ -1,1 +1,4 @@
 """Compiled loops: float64 arrays and scalars in, numbers and a status code out."""
+
+# The environment variable by which a command asks its processes to say when they compile.
+ANNOUNCE_COMPILING = "SYSID_ANNOUNCE_COMPILING"

@@ -1,11 +1,16 @@
 """The decorators that every kernel is compiled with."""
 
 import hashlib
+import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core import event
+
+from sysid_core.kernels import ANNOUNCE_COMPILING
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,12 +22,31 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.g
 _SOURCE_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
 
 
+class _Announcer(event.Listener):
+    """Says once, when a command asks for it, why the first run is slow."""
+
+    def on_start(self, compilation: event.Event) -> None:
+        if os.environ.pop(ANNOUNCE_COMPILING, None):
+            print("note: compiling numerical kernels; later runs reuse them", file=sys.stderr)
+
+    def on_end(self, compilation: event.Event) -> None:
+        """Nothing to add."""
+
+
+event.register("numba:compile", _Announcer())  # type: ignore[no-untyped-call]
+
+
 def _compile(function: Function, fastmath: set[str], allocates: bool) -> Function:
     # numba's cache watches only a kernel's own file, so an edited callee would go unnoticed.
     # Cache files are named after __qualname__, which therefore carries a digest of all kernels.
     function.__qualname__ += f"_{_SOURCE_DIGEST}"
     options: dict[str, Any] = {"fastmath": fastmath, "no_cfunc_wrapper": True, "_nrt": allocates}
-    return cast(Function, njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, njit(cache=True, **options)(function))
+    except RuntimeError:
+        # No folder is writable, so every process must compile afresh.
+        return cast(Function, njit(**options)(function))
 
 
 def kernel(function: Function) -> Function:

@@ -65,13 +65,35 @@ def crossing_index(values: Floats, level: float, direction: float) -> int:
 
     This is the first sample past the level if the signal is monotone, and little moved by noise.
     """
-    running = best = 0.0
-    split = 0
-    for k in range(values.size):
-        running += direction * (level - values[k])
-        if running > best:
-            best, split = running, k + 1
-    return split
+    # Find the best split between blocks, with vectorised sums, then look closer on either side.
+    first, stop, width = 0, values.size, max(values.size // 256, 1)
+    while True:
+        running = best = 0.0
+        split = first
+        for start in range(first, stop, width):
+            end = min(start + width, stop)
+            running -= direction * deviation_sums(values[start:end], level)[0]
+            if running > best:
+                best, split = running, end
+        if width == 1:
+            return split
+        first, stop = max(split - width, first), min(split + width, stop)
+        width = max(width // 64, 1)
+
+
+@kernel
+def departure_index(values: Floats, width: int, level: float, share: float, least: float) -> int:
+    """Return the middle of the first block whose mean has left `level`.
+
+    It must be off by `share` of the farthest block's distance, and by `least` if any block is.
+    """
+    means, farthest = block_means(values, width), 0.0
+    for block in range(means.size):
+        farthest = max(farthest, abs(means[block] - level))
+    threshold, block = min(max(share * farthest, least), farthest), 0
+    while abs(means[block] - level) < threshold:
+        block += 1
+    return block * width + width // 2
 
 
 @kernel

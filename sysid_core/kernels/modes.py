@@ -39,7 +39,8 @@ def build_ladder(generator: Floats, spacing: float, span: float) -> tuple[Floats
         rung *= 0.5
         spacing_level += 1
     levels, reach = spacing_level + 1, spacing
-    while reach < span or levels <= spacing_level + BLOCK_BITS:
+    # A table of one block needs its rungs even on a shorter record.
+    while reach < span or (span > spacing and levels <= spacing_level + BLOCK_BITS):
         reach *= 2.0
         levels += 1
 

@@ -172,7 +172,7 @@ def even_step_equations(
     quiet_sum, squares = deviation_sums(output[:quiet], point[OFFSET])
     projections, gram = np.zeros(size), np.zeros((size, size))
     if quiet < time.size:
-        ladder, rung, spacing_level = build_ladder(generator, dt, time[-1] - delay + dt)
+        ladder, rung, spacing_level = build_ladder(generator, dt, time[-1] - delay + 2.0 * dt)
         table, scratch = aligned_rows(padded + 1, BLOCK), make_scratch(size)
         response = np.zeros(padded)
         for i in range(size):

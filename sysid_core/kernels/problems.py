@@ -74,6 +74,6 @@ def _implementation(kind: type) -> Any:
     return lambda problem, x, hessian, slope, top: chosen(*problem[:], x, hessian, slope)
 
 
-@overload(evaluate, strict=False)  # type: ignore[untyped-decorator, no-untyped-call, unused-ignore]
+@overload(evaluate, strict=False, inline="always")  # type: ignore[untyped-decorator, no-untyped-call, unused-ignore]
 def _evaluate_compiled(problem: Any, x: Any, hessian: Any, slope: Any, top: Any) -> Any:
     return _implementation(problem.instance_class)

@@ -4,7 +4,7 @@ import numpy as np
 
 from sysid_core.arrays import Floats
 from sysid_core.kernels.algebra import count_up_to, mean
-from sysid_core.kernels.compiler import inner, kernel, reduction
+from sysid_core.kernels.compiler import inner, kernel
 from sysid_core.kernels.forms import GAIN, INTEGRATOR, ZERO, describe, pole_count
 from sysid_core.kernels.modes import build_ladder, climb, make_scratch
 
@@ -39,14 +39,29 @@ def resample(
     return means, jumps[:count]
 
 
-@reduction
+@inner
 def _correlate(early: Floats, late: Floats, out: Floats) -> None:
     """out[shift] = sum of early[k] late[k + shift]"""
     for shift in range(out.size):
-        shifted, total = late[shift:], 0.0
-        for k in range(shifted.size):
-            total += early[k] * shifted[k]
-        out[shift] = total
+        out[shift] = 0.0
+    # Four samples at a time, vectorised along the shifts: the sums are too short to vectorise.
+    whole = early.size - early.size % 4 if out.size > 1 else 0
+    for k in range(0, whole, 4):
+        a, b, c, d, ahead = early[k], early[k + 1], early[k + 2], early[k + 3], late[k:]
+        count = min(out.size, ahead.size - 3)
+        for shift in range(count):
+            out[shift] += (
+                a * ahead[shift]
+                + b * ahead[shift + 1]
+                + c * ahead[shift + 2]
+                + d * ahead[shift + 3]
+            )
+        for shift in range(count, min(out.size, ahead.size)):
+            for offset in range(ahead.size - shift):
+                out[shift] += early[k + offset] * ahead[shift + offset]
+    for k in range(whole, early.size):
+        for shift in range(min(out.size, late.size - k)):
+            out[shift] += early[k] * late[k + shift]
 
 
 @inner
@@ -75,6 +90,23 @@ def _simulate(
 ) -> None:
     """Write the responses that the gain and the zero multiply. `work` starts with the state."""
     state, scratch = work[0], work[1:]
+    if state.size == 3:
+        # Any pair of poles, with the state in registers.
+        held = first = second = 0.0
+        step = ladder[level]
+        for k in range(jumps.size):
+            held, first, second = (
+                held + jumps[k],
+                first + jumps[k] * start[1],
+                second + jumps[k] * start[2],
+            )
+            out[0, k] = held + weights[GAIN, 1] * first + weights[GAIN, 2] * second
+            out[1, k] = weights[ZERO, 1] * first
+            first, second = (
+                first + step[1, 1] * first + step[1, 2] * second,
+                second + step[2, 1] * first + step[2, 2] * second,
+            )
+        return
     for i in range(state.size):
         state[i] = 0.0
     for k in range(jumps.size):

@@ -15,7 +15,7 @@ from sysid_core.methods.least_squares import Objective, Samples
 from sysid_core.systems.pid import PID
 
 _FEWEST_POINTS, _MOST_POINTS, _POINTS_PER_CHANGE = 128, 1024, 12
-_ZOOM = 4
+_ZOOM, _REACHES = 4, 4
 # Damping ratios, each with the ratio between its time scales: a ringing response needs a fine one.
 _DAMPINGS = {0.1: 1.2, 0.3: 1.45, 0.65: 1.8, 1.2: 1.8, 3.0: 2.0}
 # E-foldings of an unstable mode over a window, beyond which rounding swamps the scan.
@@ -36,14 +36,14 @@ def scanned_starts(objective: Objective, dynamics: Floats | None = None) -> list
         width = max(window / points, samples.spacing)
         found = _scan_window(objective, window, width, dynamics)
         starts.append(found)
-        window /= _ZOOM
+        single = samples.changes.size == 1 and not (samples.controller or samples.fits_state)
+        # A single step is seen well enough in a window of a few times its response.
+        enough = _REACHES * _reach(objective, found[0]) if single and found else 0.0
         # An unstable plant in a loop shows only in a window of a few of its time constants.
         finest = samples.spacing * (1.5 if samples.controller is None else 0.0)
-        if width <= finest or window < 8 * samples.spacing:
+        if window <= 1.5 * enough or width <= finest or window < 8 * _ZOOM * samples.spacing:
             return starts
-        single = samples.changes.size == 1 and not (samples.controller or samples.fits_state)
-        if single and found and _reach(objective, found[0]) > window:
-            return starts
+        window = min(window / _ZOOM, max(enough, window / _ZOOM**2) if enough else math.inf)
 
 
 def _reach(objective: Objective, point: Floats) -> float:
@@ -69,7 +69,7 @@ def _scan_window(
     # A free response swamps the forced one unless the dynamics are nearly right.
     fineness = 4 if samples.fits_state else 1
     grid, families = _dynamics(
-        structure, objective.order, 1 << (before + after).bit_length(), fineness
+        structure, objective.order, 16 * math.ceil((before + after) / 16), fineness
     )
     points = grid * width
     points[:, FIRST] *= width if form == forms.POLYNOMIAL else 1.0

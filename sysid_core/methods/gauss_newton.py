@@ -1,7 +1,9 @@
 """The gradient method of Yan, Chen, Dong and Liu."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -22,7 +24,8 @@ from sysid_core.methods.coordinates import (
     to_params,
     to_point,
 )
-from sysid_core.methods.starts import params_of_start, starts_from_data
+from sysid_core.methods.regression import squared_error
+from sysid_core.methods.starts import graphical_starts, params_of_start, regressed_starts
 from sysid_core.methods.step import Step, single_step
 from sysid_core.systems.model import Model
 from sysid_core.systems.record import Record
@@ -30,6 +33,7 @@ from sysid_core.systems.record import Record
 _POLE_FORMS = {"any": forms.POLYNOMIAL, "real": forms.REAL_POLES, "complex": forms.COMPLEX_POLES}
 # A smaller relative fall in the sum of squares ends the search.
 _TOLERANCE = 1e-9
+_LONG_RECORD = 10_000
 # The order test accepts a larger model that cuts the sum of squares to this share.
 _ORDER_TEST_RATIO = 0.1
 
@@ -153,30 +157,38 @@ class GaussNewton(Method):
             form = _POLE_FORMS[self.poles]
         stop = (0.0, self.step_tolerance) if self.step_tolerance else (_TOLERANCE, 0.0)
         settings = ((0.0, math.inf, 0.0), self.line_search == "printed", *stop, self.max_iterations)
-        problem, runs = step_problem(step, form, order), []
-        for point in self._starts(step, layout, form, order):
-            if self.gain_from_tail is not None:
-                point[GAIN] = step.tail_mean(self.gain_from_tail)
-            if not free[DELAY]:
-                point[DELAY] = 0.0
-            runs.append(Run(*descent.gauss_newton(problem, point, free, *settings), order))
+        problem, runs = step_problem(step, form, order), list[Run]()
+        for group in self._starts(step, layout, form, order):
+            for point in group:
+                if self.gain_from_tail is not None:
+                    point[GAIN] = step.tail_mean(self.gain_from_tail)
+                if not free[DELAY]:
+                    point[DELAY] = 0.0
+                runs.append(Run(*descent.gauss_newton(problem, point, free, *settings), order))
+            if runs and _reaches_noise(min(run.squares for run in runs), step):
+                break
         best = min(runs, key=lambda run: run.squares)
         if form in (forms.REAL_POLES, forms.COMPLEX_POLES):
             descent.multiply_out(form, best.history)
         return best
 
-    def _starts(self, step: Step, layout: str, form: int, order: int) -> list[Floats]:
-        if isinstance(self.start, Model):
-            starts = [params_of_start(self.start, layout)]
-        elif self.start == "data":
-            starts = starts_from_data(step, layout, order)
-        else:
+    def _starts(self, step: Step, layout: str, form: int, order: int) -> Iterator[list[Floats]]:
+        """Yield groups of starts. A later group is worked out only if it is needed."""
+        if self.start == "printed":
             zero = 0.2 if layout == "sopdt-zero" else 0.0
             point = np.array([step.final, 0.1, 0.2, zero, 0.2, step.baseline])
             if form == forms.POLYNOMIAL:
                 point[FIRST:DELAY] = forms.polynomial_coordinates(forms.COMPLEX_POLES, point)
-            return [point]
-        return [_in_form(to_point(layout, params, step), form) for params in starts]
+            yield [point]
+        elif isinstance(self.start, Model):
+            yield [_in_form(to_point(layout, params_of_start(self.start, layout), step), form)]
+        else:
+            regressed = regressed_starts(step, layout)
+            if step.time.size >= _LONG_RECORD and len(regressed) > 1:
+                regressed = [min(regressed, key=partial(squared_error, step, layout))]
+            yield [_in_form(to_point(layout, params, step), form) for params in regressed]
+            read_off = graphical_starts(step, layout, order)
+            yield [_in_form(to_point(layout, params, step), form) for params in read_off]
 
     def _standard_errors(
         self, step: Step, structure: str, free: Flags, run: Run
@@ -189,6 +201,12 @@ class GaussNewton(Method):
             return None
         errors = to_params(structure, np.sqrt(variances), step.size)
         return {name: abs(error) for name, error in errors.items()}
+
+
+def _reaches_noise(squares: float, step: Step) -> bool:
+    """Return whether a fit leaves nothing to explain. Only a long record shows its noise well."""
+    count = step.time.size
+    return count >= _LONG_RECORD and squares <= count * (1.03 * step.noise) ** 2
 
 
 def _in_form(point: Floats, form: int) -> Floats:

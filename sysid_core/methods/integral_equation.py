@@ -127,7 +127,7 @@ class MultipleIntegral(Method):
 
 def from_rest(step: Step, structure: str, instruments: int, most_passes: int) -> Estimate:
     """Fit a plant that was at rest, with the first window starting at the response's onset."""
-    return follow_delay(
+    estimate = follow_delay(
         partial(pass_from_rest, step, structure, instruments),
         lambda estimate: squared_error(step, structure, estimate.params),
         step,
@@ -135,6 +135,10 @@ def from_rest(step: Step, structure: str, instruments: int, most_passes: int) ->
         rough_lags(step, structure),
         most_passes,
     )
+    if not all(map(math.isfinite, estimate.params.values())):
+        return estimate
+    squares = squared_error(step, structure, estimate.params)
+    return replace(estimate, rmse=math.sqrt(squares / step.time.size))
 
 
 def _twice_integrated_pass(

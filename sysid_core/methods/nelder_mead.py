@@ -10,7 +10,7 @@ from sysid_core.kernels.forms import DELAY, FIRST, SECOND
 from sysid_core.methods.base import Estimate, Method
 from sysid_core.methods.coordinates import evaluate_step, free_coordinates, to_params, to_point
 from sysid_core.methods.regression import squared_error
-from sysid_core.methods.starts import params_of_start, starts_from_data
+from sysid_core.methods.starts import graphical_starts, params_of_start, regressed_starts
 from sysid_core.methods.step import single_step
 from sysid_core.systems.model import Model
 from sysid_core.systems.record import Record
@@ -41,7 +41,7 @@ class NelderMead(Method):
         structure = structure or self.structures[0]
         step = single_step(record, self.baseline)
         if self.start is None:
-            starts = starts_from_data(step, structure)
+            starts = graphical_starts(step, structure) + regressed_starts(step, structure)
             params = min(starts, key=lambda start: squared_error(step, structure, start))
         else:
             params = params_of_start(self.start, structure)

@@ -180,7 +180,7 @@ class _Candidate:
             self.structure,
             {**self.params(point), "m": run.order},
             float(point[OFFSET]),
-            rmse=math.sqrt(residuals @ residuals / residuals.size),
+            rmse=math.sqrt(spectrum.squares / residuals.size),
             stderr=errors,
             iterations=len(run.history) - 1,
             warnings=tuple(self._warnings()),

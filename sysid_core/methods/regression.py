@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from sysid_core.arrays import Floats
 from sysid_core.errors import IdentificationError
 from sysid_core.kernels.algebra import count_up_to
@@ -135,7 +133,7 @@ def follow_delay(
         delay = estimate.params["L"]
         window = count_up_to(step.time, max(delay, 0.0))
         if window in windows:
-            settled = np.allclose(lags, earlier_lags, rtol=1e-4, atol=0)
+            settled = _close(lags, earlier_lags, 1e-4)
         else:
             windows.add(window)
             start = delay
@@ -157,10 +155,14 @@ def follow_delay(
     return replace(best, params=params, iterations=passes, warnings=warnings + note)
 
 
+def _close(first: Lags, second: Lags, tolerance: float) -> bool:
+    return all(math.isclose(*pair, rel_tol=tolerance) for pair in zip(first, second, strict=True))
+
+
 def _agree(estimates: list[Estimate], step: Step) -> bool:
     """Return whether the last two passes differ by too little to matter."""
     first, last = estimates[0].params, estimates[-1].params
-    close_lags = np.allclose(lags_of(first), lags_of(last), rtol=0.01, atol=0)
+    close_lags = _close(lags_of(first), lags_of(last), 0.01)
     return close_lags and abs(first["L"] - last["L"]) <= step.spacing + 0.01 * step.rise[0]
 
 

@@ -20,8 +20,8 @@ from sysid_core.systems.structures import STRUCTURES, Params
 Starts = list[Params]
 
 
-def starts_from_data(step: Step, structure: str, order: int = 1) -> Starts:
-    """Return a few rough models, any of which may lie in the best one's basin."""
+def graphical_starts(step: Step, structure: str, order: int = 1) -> Starts:
+    """Return a few rough models, read off the rise and the overshoot."""
     (lag, delay), gain = step.rise, step.final / step.size
     if structure == "ipdt":
         return [{"K": gain / max(step.time[-1] - step.onset, step.spacing), "L": step.onset}]
@@ -30,7 +30,7 @@ def starts_from_data(step: Step, structure: str, order: int = 1) -> Starts:
         each = lag / math.sqrt(order)
         return [{"K": gain, "T": each, "L": max(delay + lag - order * each, 0.0)}]
     if structure == "fopdt":
-        return [{"K": gain, "T": lag, "L": delay}, *_regressed(step, structure)]
+        return [{"K": gain, "T": lag, "L": delay}]
     a1, a2 = rough_lags(step, structure)
     starts: Starts = [{"K": gain, "a2": a2, "a1": a1, "L": max(delay - 0.3 * lag, 0.0)}]
     starts += _from_overshoot(step)
@@ -39,10 +39,13 @@ def starts_from_data(step: Step, structure: str, order: int = 1) -> Starts:
         early = [{**start, "L": 0.8 * step.onset} for start in starts]
         starts = [{**start, "b1": -0.3 * gain * start["a1"]} for start in early]
         starts += [{**start, "b1": 0.3 * gain * start["a1"]} for start in early]
-    return starts + _regressed(step, structure)
+    return starts
 
 
-def _regressed(step: Step, structure: str) -> Starts:
+def regressed_starts(step: Step, structure: str) -> Starts:
+    """Return the stable models, if any, from one pass of the integral equation."""
+    if structure not in ("fopdt", "sopdt", "sopdt-zero"):
+        return []
     lag, delay = step.rise
     # Integrated noise from a long, settled tail would swamp the transient.
     stop = max(count_up_to(step.time, delay + 15 * lag), step.first + 50)

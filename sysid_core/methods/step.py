@@ -1,5 +1,6 @@
 """A record seen as the response to a single step."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 from sysid_core.arrays import Floats, as_samples
 from sysid_core.errors import IdentificationError, NotApplicableError
 from sysid_core.kernels.algebra import count_up_to, mean
-from sysid_core.kernels.features import block_means, crossing_index, noise_level, quiet_count
+from sysid_core.kernels.features import crossing_index, departure_index, noise_level, quiet_count
 from sysid_core.systems.record import Record, changed_samples
 
 # Share of the step by which a measured input may stray from its two levels.
@@ -66,16 +67,14 @@ class Step:
         response = self.output[self.first :]
         size = max(abs(self.final), self.noise, 1e-300)
         width = int(min((5 * self.noise / (_ONSET * size)) ** 2, response.size / 30)) or 1
-        excursion = np.abs(block_means(response, width) - self.baseline)
-        largest = excursion.max()
-        level = min(max(_ONSET * largest, 4 * self.noise / np.sqrt(width)), largest)
-        block = int(np.argmax(excursion >= level))
-        return float(self.time[self.first + block * width + width // 2])
+        least = 4 * self.noise / math.sqrt(width)
+        index = departure_index(response, width, self.baseline, _ONSET, least)
+        return float(self.time[self.first + index])
 
     def crossing(self, share: float) -> float:
         """Return the time at which the response passes this share of its final value."""
         level = self.baseline + share * self.final
-        after = crossing_index(self.output[self.first :], level, float(np.sign(self.final)))
+        after = crossing_index(self.output[self.first :], level, math.copysign(1.0, self.final))
         return self.time_of_level(self.first + after, level)
 
     def time_of_level(self, after: int, level: float) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sysid_core.arrays import Flags, Floats, as_samples
+from sysid_core.kernels.algebra import deviation_sums
 from sysid_core.kernels.features import block_means
 
 _MOST_BLOCKS, _HIGHEST_ORDER = 1024, 12
@@ -17,7 +18,8 @@ class ResidualSpectrum:
     def __init__(self, residuals: Floats) -> None:
         self.width = -(-residuals.size // _MOST_BLOCKS)
         means = self.blocks(residuals)
-        count, variance = means.size, float(residuals @ residuals) / residuals.size
+        self.squares = deviation_sums(as_samples(residuals), 0.0)[1]
+        count, variance = means.size, self.squares / residuals.size
         lags = min(_HIGHEST_ORDER, count // 8)
         covariances = np.correlate(np.concatenate((means, np.zeros(lags))), means) / count
         self.filter, innovation = _best_filter(covariances.tolist(), count)
@@ -78,14 +80,14 @@ def standard_errors(
 
     params = params_at(point)
     # Steps small beside each coordinate, and beside the change that would visibly alter the fit.
-    visible = math.sqrt(float(residuals @ residuals)) / scale
+    visible = math.sqrt(spectrum.squares) / scale
     steps = 1e-6 * np.where(point[varied] == 0, visible + 1e-300, point[varied])
     nudged = point + np.eye(point.size)[varied] * steps[:, None]
     by_point = (
         np.array([list(params_at(row).values()) for row in nudged]) - list(params.values())
     ).T / steps
     spare = max(residuals.size - varied.size, 1)
-    variances = np.sum(by_point @ inverse * by_point, axis=1) * (residuals @ residuals) / spare
+    variances = np.sum(by_point @ inverse * by_point, axis=1) * spectrum.squares / spare
     if not spectrum.is_white:
         jacobian = np.array([spectrum.blocks(residuals_at(row) - residuals) for row in nudged])
         variances *= spectrum.widening(by_point @ inverse @ (jacobian / steps[:, None]))

@@ -14,11 +14,13 @@ def curves(ratios: Floats, profiles: Mapping[str, Floats], by_noise: pd.DataFram
     """Draw Dolan-More performance profiles, and error against noise."""
     with styled_figure(10, max(3.6, 0.22 * len(profiles))) as figure:
         left, right = figure.subplots(1, 2)
+        right.autoscale(False, "y")
         levels, lines = sorted(by_noise.columns), []
         for place, (method, shares) in enumerate(profiles.items()):
             lines += left.step(ratios, shares, where="post", **line_style(place))
             errors = by_noise[levels].to_numpy()[list(by_noise.index).index(method)]
             right.semilogy(levels, errors, marker="o", ms=3, **line_style(place))
+        right.set_ylim(by_noise.to_numpy().min() / 1.5, by_noise.to_numpy().max() * 1.5)
         left.set(xscale="log", xlim=(1, ratios[-1]), ylim=(0, 1.02), title="Performance profile")
         left.set(xlabel="step error over the best entrant's", ylabel="share of records")
         right.set(xlabel="noise", ylabel="step error", title="Error against noise", xticks=levels)

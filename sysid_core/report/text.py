@@ -1,6 +1,11 @@
 """Tables as plain text."""
 
+import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 def aligned(rows: Sequence[Sequence[str]], indent: str = "") -> list[str]:
@@ -17,3 +22,15 @@ def for_spreadsheet(text: str) -> str:
 def from_spreadsheet(text: str) -> str:
     """Undo `for_spreadsheet`."""
     return text.removeprefix("'")
+
+
+def frame_rows(table: "DataFrame") -> list[list[str]]:
+    """Return a table as text, headings first, with numbers to three digits."""
+    rows = [[_number(name).replace("_", " ") for name in table.columns]]
+    return rows + [list(map(_number, row)) for row in table.itertuples(index=False)]
+
+
+def _number(value: object) -> str:
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else f"{float(f'{value:.3g}'):g}"
+    return f"{value:,}" if isinstance(value, int) else str(value)

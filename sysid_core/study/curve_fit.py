@@ -8,7 +8,7 @@ import numpy as np
 from sysid_core.arrays import Floats
 from sysid_core.errors import IdentificationError
 from sysid_core.methods.base import Estimate, Method
-from sysid_core.methods.starts import starts_from_data
+from sysid_core.methods.starts import graphical_starts
 from sysid_core.methods.step import single_step
 from sysid_core.systems.record import Record
 
@@ -36,7 +36,7 @@ class CurveFit(Method):
         from scipy.optimize import curve_fit
 
         structure, step = structure or self.structures[0], single_step(record, None)
-        start = starts_from_data(step, structure)[0]
+        start = graphical_starts(step, structure)[0]
         # SciPy's difference step is relative, so a start must not be 0.
         first = [*{**start, "L": max(start["L"], step.spacing / 2)}.values(), step.final]
 

@@ -42,7 +42,7 @@ def append(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
     """Add one batch's rows, each on one line."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([_cell(name, row.get(name, "")) for name in COLUMNS] for row in rows)
+    writer.writerows(as_stored(row).values() for row in rows)
     try:
         with path.open("ab") as stream:
             stream.write(text.getvalue().encode(errors="replace"))
@@ -51,10 +51,15 @@ def append(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
         raise OSError(f"cannot write {path}: {cause}; run the command again to resume") from error
 
 
-def _cell(column: str, value: object) -> object:
+def as_stored(row: Mapping[str, object]) -> dict[str, str]:
+    """Return a row as the text that the file holds."""
+    return {name: _cell(name, row.get(name, "")) for name in COLUMNS}
+
+
+def _cell(column: str, value: object) -> str:
     if isinstance(value, float):
         return repr(value) if column == "noise" else f"{value:.6g}"
-    return for_spreadsheet(str(value)) if column in _USERS_TEXT else value
+    return for_spreadsheet(str(value)) if column in _USERS_TEXT else str(value)
 
 
 def read(path: Path) -> Iterator[dict[str, str]]:

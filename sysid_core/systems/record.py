@@ -109,16 +109,18 @@ def _signal(name: str, values: ArrayLike) -> Floats:
 
 def _even_spacing(time: Floats) -> float | None:
     """Check that time runs forward, and return its step if every sample lies on one grid."""
-    backward = time[1:] < time[:-1]
-    if backward.any():
-        k = int(np.argmax(backward))
+    steps = time[1:] - time[:-1]
+    shortest = steps.min()
+    if shortest < 0:
+        k = int(np.argmax(steps < 0))
         raise ValueError(
             f"time runs backward at sample {k + 1}, from {time[k]:.12g} to {time[k + 1]:.12g}"
         )
     spacing = float(time[-1] - time[0]) / (time.size - 1)
     if spacing == 0:
         raise ValueError("time never advances: every sample has the same time")
-    departure = np.linspace(time[0], time[-1], time.size)
-    departure -= time
-    rounding = 1e-9 * spacing + 4 * np.spacing(max(abs(time[0]), abs(time[-1])))
-    return spacing if max(departure.max(), -departure.min()) <= rounding else None
+    rounding = 1e-9 * spacing + 4 * math.ulp(max(abs(time[0]), abs(time[-1])))
+    # Steps that are each right to within rounding could still add up to a drift.
+    checked = np.arange(0, time.size, time.size // 32 + 1)
+    drift = np.abs(time[checked] - time[0] - checked * spacing).max()
+    return spacing if max(drift, steps.max() - shortest) <= rounding else None
