@@ -20,8 +20,6 @@ if TYPE_CHECKING:
     from sysid_core.study.attempts import Plan
     from sysid_core.study.entrants import Spec
 
-COMMAND = "sysid compare"
-
 
 def compare(
     methods: "Iterable[Spec] | Mapping[str, Spec] | None" = None,
@@ -145,9 +143,9 @@ def _run(plan: "Plan", folder: Path, jobs: int, scheduler: str | None, overwrite
 
     check_writable(folder)
     path, advice = folder / run_store.FILE_NAME, "choose another --out, or add --overwrite"
-    fresh = manifest.new_manifest(COMMAND, plan.rules.seed, _settings(plan))
+    fresh = manifest.new_manifest(run_store.COMMAND, plan.rules.seed, _settings(plan))
     fresh["library"] = _library_digest()
-    stored = None if overwrite else manifest.read_manifest(folder, COMMAND)
+    stored = None if overwrite else manifest.read_manifest(folder, run_store.COMMAND)
     if stored is None and path.exists() and not overwrite:
         raise ValueError(f"{path} has no manifest to say how it was made: {advice}")
     if stored is None or not path.exists():

@@ -11,7 +11,6 @@ from sysid_core.report.latex import PREAMBLE, escape, fitted_tabular, table_floa
 from sysid_core.report.page import render_page
 from sysid_core.report.text import for_spreadsheet
 from sysid_core.study import run_store
-from sysid_core.study.comparison import COMMAND
 from sysid_core.study.design import TESTS
 from sysid_core.study.league import ERROR_RANGE, RATIOS, League, leagues_from
 from sysid_core.study.manifest import read_manifest
@@ -48,7 +47,7 @@ def league_rows(table: pd.DataFrame) -> list[tuple[str, ...]]:
 
 def write_report(folder: Path) -> pd.DataFrame:
     """Write everything but runs.csv and the manifest, and return the summary."""
-    manifest = read_manifest(folder, COMMAND)
+    manifest = read_manifest(folder, run_store.COMMAND)
     if manifest is None:
         raise ValueError(f"{folder} holds no comparison")
     leagues, reasons = leagues_from(run_store.read(folder / run_store.FILE_NAME))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sysid_core.report.text import for_spreadsheet, from_spreadsheet
 
-FILE_NAME = "runs.csv"
+COMMAND, FILE_NAME = "sysid compare", "runs.csv"
 COLUMNS = (
     *("problem", "test", "method", "structure", "noise", "run", "status", "reason"),
     *("step_error", "frequency_error", "stabilises", "gain_margin", "phase_margin"),

@@ -4,8 +4,10 @@ from scipy import signal
 
 from sysid_core.arrays import as_samples
 from sysid_core.kernels import forms
+from sysid_core.kernels.held_input import JUST_AFTER
+from sysid_core.kernels.modes import driven_outputs
 from sysid_core.kernels.problems import EvenStep, HeldInput, evaluate
-from sysid_core.methods.jacobian import response_and_jacobian
+from sysid_core.methods.coordinates import UNIT_STEP
 
 CASES = {
     "fopdt": (forms.REPEATED, 1, [2, 3, 0, 0], [2], [3, 1]),
@@ -21,6 +23,16 @@ CASES = {
 }
 DELAY, OFFSET = 1.2345, 0.7
 each_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+
+
+def response_and_jacobian(time, form, order, point):
+    """Return a row for the derivative by each coordinate, then a row for the response itself."""
+    generator, start, weights = forms.describe(form, order, point)
+    step = (*UNIT_STEP, point[forms.DELAY], JUST_AFTER * np.ptp(time))
+    rows = driven_outputs(generator, start, weights, *step, as_samples(time))
+    rows[forms.OFFSET] = 1.0
+    rows[forms.RESPONSE] += point[forms.OFFSET]
+    return rows
 
 
 def point_of(case):
