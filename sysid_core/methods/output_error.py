@@ -104,8 +104,7 @@ def _criteria(fits: list["_Candidate"]) -> dict[str, float]:
     closest = min(fits, key=lambda fit: fit.run.squares)
     output = closest.samples.output
     floor = output.size * (_ROUNDING * survey(output)[1]) ** 2
-    redundancy = ResidualSpectrum(closest.residuals(closest.run.point)).redundancy
-    count = max(output.size / redundancy, min(output.size, 10))
+    count = closest.independent_samples()
     return {
         fit.structure: count * math.log(max(fit.run.squares, floor))
         + fit.unknowns * math.log(count)
@@ -132,12 +131,18 @@ class _Candidate:
         if self.samples.controller is None or not self.samples.fits_offset:
             return self
         samples = replace(self.samples, baseline=self.record.input_before, fits_offset=False)
-        start, count = self.run.point.copy(), samples.time.size
+        start, count = self.run.point.copy(), self.independent_samples()
         start[OFFSET] = samples.baseline
         run = Objective(samples, self.structure, self.run.order).descend(start, FINE, iterations=20)
         if run.squares <= self.run.squares * count ** (1 / count):
             return _Candidate(self.record, samples, self.structure, run)
         return self
+
+    def independent_samples(self) -> float:
+        """Return the number of samples, less for the correlation of this fit's residuals."""
+        count = self.samples.time.size
+        redundancy = ResidualSpectrum(self.residuals(self.run.point)).redundancy
+        return max(count / redundancy, min(count, 10))
 
     def params(self, point: Floats) -> dict[str, float]:
         return to_params(self.structure, point, self.samples.gain_unit)
