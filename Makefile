@@ -18,7 +18,7 @@ reproduce: $(INSTALLED)
 	$(BIN)/sysid-reproduce $(ARGS)
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest -q $(ARGS)
+	$(BIN)/python -m pytest -q -n 2 --dist loadgroup -p no:benchmark $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -5,6 +5,13 @@ import pytest
 from sysid_core.cli.main import main
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep each folder on one worker, which then shares its fixtures and compiled kernels."""
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(item.path.parent.name))
+
+
 @pytest.fixture
 def measured():
     """The folder of measured step tests, which is not part of the project."""

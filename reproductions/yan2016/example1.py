@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import sysid_core as sid
 from reproductions.bands import band, band_of, deviations, means
 from reproductions.declarations import Cells, Computed, Draws, Outcome, Plot
-from sysid_core.arrays import Floats
+from sysid_core.arrays import Floats, as_samples
 from sysid_core.methods.step import single_step
 from sysid_core.study.monte_carlo import Trial, run_by_run
 from sysid_core.study.problems import PAPERS
@@ -55,8 +55,7 @@ def parameter_error(values: Floats) -> Floats:
 def iterate(output: Floats, rate: int, method: sid.GaussNewton = PROPOSED) -> tuple[Floats, float]:
     """Return the parameters at the start and after each step, and the number of backtracks."""
     whole, first = single_step(clean_record(rate), 0), round(_FIRST_TIME_FITTED * rate)
-    output.flags.writeable = False
-    step = replace(whole, time=whole.time[first:], output=output[first:])
+    step = replace(whole, time=whole.time[first:], output=as_samples(output[first:]))
     history = method.fit_step(step, "sopdt-zero").history or {}
     return np.column_stack([history[name] for name in _OUR_NAMES]), history["backtracks"].sum()
 

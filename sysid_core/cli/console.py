@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from typing import Any, NoReturn
 
+from sysid_core.errors import unknown_name
 from sysid_core.kernels import ANNOUNCE_COMPILING
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -19,6 +20,11 @@ class Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, **options)
         # argparse would take "-4,1" and "-1e-3" for options.
         self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        if action.choices is not None and value not in action.choices:
+            kind = action.dest.replace("_", " ")
+            self.error(unknown_name(kind, str(value), map(str, action.choices)))
 
     def error(self, message: str) -> NoReturn:
         self.exit(BAD_INPUT, f"{self.prog}: error: {message} (see {self.prog} --help)\n")

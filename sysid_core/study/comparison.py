@@ -144,7 +144,7 @@ def _run(plan: "Plan", folder: Path, jobs: int, scheduler: str | None, overwrite
     check_writable(folder)
     path, advice = folder / run_store.FILE_NAME, "choose another --out, or add --overwrite"
     fresh = manifest.new_manifest(run_store.COMMAND, plan.rules.seed, _settings(plan))
-    fresh["library"] = _library_digest()
+    fresh["library"], fresh["attempts"] = _library_digest(), sum(map(len, plan))
     stored = None if overwrite else manifest.read_manifest(folder, run_store.COMMAND)
     if stored is None and path.exists() and not overwrite:
         raise ValueError(f"{path} has no manifest to say how it was made: {advice}")

@@ -50,6 +50,10 @@ def write_report(folder: Path) -> pd.DataFrame:
     manifest = read_manifest(folder, run_store.COMMAND)
     if manifest is None:
         raise ValueError(f"{folder} holds no comparison")
+    with (folder / run_store.FILE_NAME).open("rb") as stream:
+        stored = sum(1 for _ in stream) - 1
+    if stored < manifest.get("attempts", stored):
+        raise ValueError(f"the comparison in {folder} is unfinished: run its command again")
     leagues, reasons = leagues_from(run_store.read(folder / run_store.FILE_NAME))
     files: dict[str, str | bytes] = {}
     sections = [

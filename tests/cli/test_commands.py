@@ -81,6 +81,7 @@ def test_measured_steps(sysid, measured, method, name, columns, reference_rmse):
         (("simulate", *PLANT, "--den", "a,b"), "not a list of numbers"),
         (("simulate", *PLANT, "--out", "LOG/inside.csv"), "cannot write"),
         (("simulate",), "required"),
+        (("fitt", "LOG"), "Did you mean 'fit'"),
     ],
 )
 def test_bad_input_gets_one_message(sysid, log, arguments, cause):

@@ -97,7 +97,7 @@ def test_an_interrupted_run_resumes_to_the_same_rows_on_any_worker_count(sysid, 
         process.send_signal(stop)
     with open("out/runs.csv", "a") as stream:
         stream.write("a lag,open,sl")
-    assert untimed("out").count("\n") < 200
+    assert "unfinished" in sysid("compare", "--redraw", "--out", "out")[2]
     assert (
         sysid(*command)[0] == sysid(*arguments("mine.py:slow,two-point", 100, "whole", 2))[0] == 0
     )
