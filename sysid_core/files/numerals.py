@@ -106,7 +106,7 @@ def number_reader(table: Table, column: int, decimal: str | None) -> NumberReade
     cells = table.sample[column]
     if mark := decimal or _evident_mark(cells):
         return NumberReader(mark, _OTHER_MARK[mark])
-    if mark := _evident_mark(cell for other in table.sample for cell in other[::4]):
+    if mark := _evident_mark(cell for other in table.sample for cell in other):
         return NumberReader(mark, None)
     # 998 beside 1.002 looks like a count that passes a thousand.
     shapes = {re.sub(r"\d", "9", cell.strip().lstrip("-")) for cell in cells}

@@ -123,6 +123,11 @@ def test_other_columns_can_show_a_decimal_mark_but_not_a_grouping():
             load(content, time=0)
 
 
+def test_a_decimal_mark_shown_only_by_alternate_rows_is_seen():
+    rows = "".join(f"{k / 2:g};0;300,025\n".replace(".", ",") for k in range(9))
+    assert load(f"t;u;y\n{rows}", time=0).record.output[0] == 300.025
+
+
 def test_switch_states_are_zero_and_one():
     assert load("t,u,y\n0,OFF,1\n1,on,2\n2,True,3\n").record.input.tolist() == [0, 1, 1]
 
