@@ -1,0 +1,57 @@
+"""The manual's examples run, its links lead somewhere, and the interface is documented."""
+
+import inspect
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+import sysid_core as sid
+from reproductions.command import main as reproduce
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = re.compile(r"```(python|sh)\n(.*?)```", re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))],
+    ids=lambda page: page.name,
+)
+def test_examples_run(page, sysid, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "mine", raising=False)
+    Path("log.csv").write_text("Time,Q1,T1\n0,0,20\n1,50,20\n2,50,21\n")
+    for language, code in EXAMPLE.findall(page.read_text("utf-8")):
+        if code.startswith("# mine.py"):
+            Path("mine.py").write_text(code)
+        elif language == "python":
+            exec(code, {"sid": sid})
+        else:
+            for program, *arguments in (
+                shlex.split(line, comments=True) for line in code.splitlines()
+            ):
+                if program == "sysid":
+                    assert sysid(*arguments)[0] == 0, arguments
+                elif program == "sysid-reproduce":
+                    assert reproduce(arguments) == 0, arguments
+    for runs in tmp_path.glob("*/runs.csv"):
+        assert ",error," not in runs.read_text()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target in re.findall(r"\]\(([\w./-]+)\)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("name", sorted(set(sid.__all__) - {"IdentificationError"}))
+def test_every_public_argument_is_documented(name):
+    public = getattr(sid, name)
+    entries = re.findall(r"^([\w, ]+?)(?: :|$)", inspect.getdoc(public), re.MULTILINE)
+    documented = {word for entry in entries for word in entry.split(", ")}
+    assert set(inspect.signature(public).parameters) <= documented
