@@ -5,10 +5,20 @@ import numpy as np
 from sysid_core.arrays import Floats
 from sysid_core.kernels.compiler import inner, kernel, reduction
 
+# The constant and four more. Loops written out for this size run about twice as fast.
+SECOND_ORDER_MODES = 5
+
 
 @inner
 def multiply(left: Floats, right: Floats, out: Floats) -> None:
     """out = left @ right"""
+    if right.shape[0] == right.shape[1] == SECOND_ORDER_MODES:
+        for i in range(left.shape[0]):
+            a, b, c, d, e = left[i, 0], left[i, 1], left[i, 2], left[i, 3], left[i, 4]
+            for j in range(SECOND_ORDER_MODES):
+                first = a * right[0, j] + b * right[1, j]
+                out[i, j] = first + (c * right[2, j] + d * right[3, j] + e * right[4, j])
+        return
     for i in range(left.shape[0]):
         for j in range(right.shape[1]):
             total = 0.0

@@ -8,8 +8,8 @@ identity keeps slow modes accurate through the squarings.
 import numpy as np
 
 from sysid_core.arrays import Floats
-from sysid_core.kernels.algebra import multiply
-from sysid_core.kernels.compiler import BLOCK, BLOCK_BITS, inner, kernel
+from sysid_core.kernels.algebra import SECOND_ORDER_MODES, multiply
+from sysid_core.kernels.compiler import BLOCK_BITS, inner, kernel
 
 # Norm of generator * time up to which each Taylor series is exact to rounding.
 _RUNG_NORM, _RUNG_TERMS = 1 / 32, 8
@@ -29,6 +29,22 @@ def _row_norm(matrix: Floats) -> float:
     return norm
 
 
+@inner
+def _fill_ladder(generator: Floats, rung: float, ladder: Floats, product: Floats) -> None:
+    size, lowest = generator.shape[0], ladder[0]
+    for term in range(_RUNG_TERMS, 0, -1):
+        multiply(generator, lowest, product)
+        for i in range(size):
+            for j in range(size):
+                lowest[i, j] = (generator[i, j] + product[i, j]) * (rung / term)
+    for level in range(1, ladder.shape[0]):
+        lower, upper = ladder[level - 1], ladder[level]
+        multiply(lower, lower, upper)
+        for i in range(size):
+            for j in range(size):
+                upper[i, j] += 2.0 * lower[i, j]
+
+
 @kernel
 def build_ladder(generator: Floats, spacing: float, span: float) -> tuple[Floats, float, int]:
     """Return a ladder that reaches `span`, its lowest rung's time, and the rung of `spacing`."""
@@ -45,20 +61,7 @@ def build_ladder(generator: Floats, spacing: float, span: float) -> tuple[Floats
         levels += 1
 
     ladder = np.zeros((levels, size, size))
-    product = np.zeros((size, size))
-    lowest = ladder[0]
-    for term in range(_RUNG_TERMS, 0, -1):
-        multiply(generator, lowest, product)
-        for i in range(size):
-            for j in range(size):
-                lowest[i, j] = (generator[i, j] + product[i, j]) * (rung / term)
-    for level in range(1, levels):
-        for i in range(size):
-            for j in range(size):
-                total = 2.0 * ladder[level - 1, i, j]
-                for k in range(size):
-                    total += ladder[level - 1, i, k] * ladder[level - 1, k, j]
-                ladder[level, i, j] = total
+    _fill_ladder(generator, rung, ladder, np.empty((size, size)))
     return ladder, rung, spacing_level
 
 
@@ -117,11 +120,17 @@ def fill_even(ladder: Floats, spacing_level: int, state: Floats, table: Floats) 
     for bit in range(BLOCK_BITS):
         width = 1 << bit
         for i in range(state.size):
-            later = table[i, width : 2 * width]
+            later, row = table[i, width : 2 * width], ladder[spacing_level + bit, i]
+            if state.size == SECOND_ORDER_MODES:
+                a, b, c, d, e = row[0], row[1], row[2], row[3], row[4]
+                for k in range(width):
+                    moved = a * table[0, k] + b * table[1, k] + c * table[2, k]
+                    later[k] = table[i, k] + (moved + d * table[3, k] + e * table[4, k])
+                continue
             for k in range(width):
                 later[k] = table[i, k]
             for j in range(state.size):
-                weight = ladder[spacing_level + bit, i, j]
+                weight = row[j]
                 if weight != 0.0:
                     for k in range(width):
                         later[k] += weight * table[j, k]
@@ -206,31 +215,3 @@ def ladder_for(generator: Floats, time: Floats, earliest: float) -> tuple[Floats
     spacing = (time[-1] - time[0]) / (time.size - 1) if time[-1] > time[0] else max(span, 1.0)
     ladder, rung, _ = build_ladder(generator, spacing, span + spacing)
     return ladder, rung
-
-
-@kernel
-def driven_outputs(
-    generator: Floats,
-    jump: Floats,
-    readouts: Floats,
-    change_times: Floats,
-    changes: Floats,
-    delay: float,
-    slack: float,
-    time: Floats,
-) -> Floats:
-    """Return readouts @ state at each time, from rest. See `fill_driven` for the arguments."""
-    outputs = np.zeros((readouts.shape[0], time.size))
-    ladder, rung = ladder_for(generator, time, change_times[0] + delay)
-    state, cursor, scratch = np.zeros(jump.size), np.zeros(2), make_scratch(jump.size)
-    states = np.empty((jump.size, BLOCK))
-    drive = (generator, ladder, rung, jump, change_times, changes, delay, slack)
-    for first in range(0, time.size, BLOCK):
-        fill_driven(*drive, time[first : first + BLOCK], cursor, state, states, scratch)
-        for row in range(readouts.shape[0]):
-            block = outputs[row, first : first + BLOCK]
-            for i in range(jump.size):
-                weight = readouts[row, i]
-                for k in range(block.size):
-                    block[k] += weight * states[i, k]
-    return outputs

@@ -6,7 +6,13 @@ No Jacobian is stored. One pass projects the residuals on the modes, a block at 
 import numpy as np
 
 from sysid_core.arrays import Floats
-from sysid_core.kernels.algebra import aligned_rows, count_up_to, deviation_sums
+from sysid_core.kernels.algebra import (
+    SECOND_ORDER_MODES,
+    aligned_rows,
+    count_up_to,
+    deviation_sums,
+    multiply,
+)
 from sysid_core.kernels.compiler import BLOCK, BLOCK_BITS, inner, kernel, reduction
 from sysid_core.kernels.forms import DELAY, OFFSET, RESPONSE, describe
 from sysid_core.kernels.modes import (
@@ -18,9 +24,6 @@ from sysid_core.kernels.modes import (
     make_scratch,
 )
 
-# The constant and four more modes, enough for any second-order form, share one fused loop.
-_FUSED = 5
-
 
 @reduction
 def project_block(output: Floats, table: Floats, size: int, weights: Floats, sums: Floats) -> float:
@@ -30,7 +33,7 @@ def project_block(output: Floats, table: Floats, size: int, weights: Floats, sum
     """
     w0, w1, w2, w3, w4 = weights[0], weights[1], weights[2], weights[3], weights[4]
     squares = s0 = s1 = s2 = s3 = s4 = 0.0
-    if size <= _FUSED:
+    if size <= SECOND_ORDER_MODES:
         for k in range(output.size):
             m1, m2, m3, m4 = table[1, k], table[2, k], table[3, k], table[4, k]
             error = output[k] - w0 - w1 * m1 - w2 * m2 - w3 * m3 - w4 * m4
@@ -60,39 +63,35 @@ def project_block(output: Floats, table: Floats, size: int, weights: Floats, sum
 
 @inner
 def _add_later(
-    ladder: Floats, level: int, gram: Floats, later: Floats, half: Floats, out: Floats
+    ladder: Floats, level: int, gram: Floats, later: Floats, work: Floats, out: Floats
 ) -> None:
     """out = gram + F later F', where F moves the modes on by one rung; `out` may be either."""
-    size = ladder.shape[1]
+    size, product, half = ladder.shape[1], work[0], work[1]
+    multiply(ladder[level], later, product)
     for i in range(size):
         for j in range(size):
-            total = later[i, j]
-            for k in range(size):
-                total += ladder[level, i, k] * later[k, j]
-            half[i, j] = total
+            half[j, i] = later[i, j] + product[i, j]
+    multiply(ladder[level], half, product)
     for i in range(size):
-        for j in range(i + 1):
-            total = gram[i, j] + half[i, j]
-            for k in range(size):
-                total += half[i, k] * ladder[level, j, k]
-            out[i, j] = out[j, i] = total
+        for j in range(size):
+            out[i, j] = gram[i, j] + half[i, j] + product[i, j]
 
 
 @kernel
 def _even_gram(ladder: Floats, spacing_level: int, modes: Floats, count: int, gram: Floats) -> None:
     """Sum modes modes' over evenly spaced samples by doubling, in log(count) steps."""
     size = modes.size
-    stretch, half = np.empty((size, size)), np.empty((size, size))
+    stretch, work = np.empty((size, size)), np.empty((2, size, size))
     for i in range(size):
         for j in range(size):
             stretch[i, j] = modes[i] * modes[j]
     level = spacing_level
     while count:
         if count & 1:
-            _add_later(ladder, level, stretch, gram, half, gram)
+            _add_later(ladder, level, stretch, gram, work, gram)
         count >>= 1
         if count:
-            _add_later(ladder, level, stretch, stretch, half, stretch)
+            _add_later(ladder, level, stretch, stretch, work, stretch)
         level += 1
 
 
@@ -148,7 +147,7 @@ def combine(
 @inner
 def padded_size(size: int) -> int:
     """Return how many rows `project_block` and `add_products` may read for this many modes."""
-    return max(4 * ((size + 3) // 4), _FUSED)
+    return max(4 * ((size + 3) // 4), SECOND_ORDER_MODES)
 
 
 @kernel

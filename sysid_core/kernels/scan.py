@@ -8,6 +8,9 @@ from sysid_core.kernels.compiler import inner, kernel
 from sysid_core.kernels.forms import GAIN, INTEGRATOR, ZERO, describe, pole_count
 from sysid_core.kernels.modes import build_ladder, climb, make_scratch
 
+# Samples in one turn of a vectorised loop. Padding to whole turns leaves no slow remainder.
+_STRIDE = 32
+
 
 @kernel
 def resample(
@@ -40,39 +43,37 @@ def resample(
 
 
 @inner
-def _correlate(early: Floats, late: Floats, out: Floats) -> None:
-    """out[shift] = sum of early[k] late[k + shift]"""
+def _correlate(early: Floats, late: Floats, count: int, out: Floats) -> None:
+    """out[shift] = sum of early[k] late[k + shift], over `count` samples followed by zeros."""
     for shift in range(out.size):
         out[shift] = 0.0
     # Four samples at a time, vectorised along the shifts: the sums are too short to vectorise.
-    whole = early.size - early.size % 4 if out.size > 1 else 0
-    for k in range(0, whole, 4):
+    for k in range(0, count, 4):
         a, b, c, d, ahead = early[k], early[k + 1], early[k + 2], early[k + 3], late[k:]
-        count = min(out.size, ahead.size - 3)
-        for shift in range(count):
+        for shift in range(min(out.size, _whole_strides(count - k))):
             out[shift] += (
                 a * ahead[shift]
                 + b * ahead[shift + 1]
                 + c * ahead[shift + 2]
                 + d * ahead[shift + 3]
             )
-        for shift in range(count, min(out.size, ahead.size)):
-            for offset in range(ahead.size - shift):
-                out[shift] += early[k + offset] * ahead[shift + offset]
-    for k in range(whole, early.size):
-        for shift in range(min(out.size, late.size - k)):
-            out[shift] += early[k] * late[k + shift]
 
 
 @inner
-def _orthonormalise(rows: Floats, row: int, against: int, product: Floats) -> float:
-    """Take the first rows' directions out of a row, scale it to length 1, and return its length."""
-    for other in range(against):
-        _correlate(rows[row], rows[other], product)
+def _whole_strides(count: int) -> int:
+    return (count + _STRIDE - 1) // _STRIDE * _STRIDE
+
+
+@inner
+def _orthonormalise(rows: Floats, row: int) -> float:
+    """Take the earlier rows' directions out of a row, normalise it, and return its length."""
+    for other in range(row + 1):
+        product = 0.0
         for k in range(rows.shape[1]):
-            rows[row, k] -= product[0] * rows[other, k]
-    _correlate(rows[row], rows[row], product)
-    length = np.sqrt(product[0])
+            product += rows[row, k] * rows[other, k]
+        for k in range(rows.shape[1] if other < row else 0):
+            rows[row, k] -= product * rows[other, k]
+    length = np.sqrt(product)
     for k in range(rows.shape[1]):
         rows[row, k] *= 1.0 / length if length > 0.0 else 0.0
     return float(length)
@@ -137,11 +138,12 @@ def scan(
     """
     count, size = means.size, pole_count(form, order) + 1
     nuisances = size if with_state and form != INTEGRATOR else 1
-    costs, products = np.empty((points.shape[0], shifts)), np.zeros((2, nuisances + 1, shifts))
+    costs, padded = np.empty((points.shape[0], shifts)), count + _STRIDE + 4
+    products = np.zeros((2, nuisances + 1, _whole_strides(shifts)))
     # An orthonormal basis of the offset and the free responses, then what they leave of the output.
-    basis, responses = np.empty((nuisances + 1, count)), np.empty((2, count))
-    small, work, product = np.empty((size, size)), make_scratch(size), np.empty(1)
-    length = 0.0
+    basis, responses = np.zeros((nuisances + 1, padded)), np.zeros((2, padded))
+    small, work = np.empty((size, size)), make_scratch(size)
+    length, share = 0.0, 1.0 / count
     for trial in range(points.shape[0]):
         generator, start, weights = describe(form, order, points[trial])
         for i in range(size):
@@ -158,11 +160,11 @@ def scan(
                 basis[nuisances, k] = means[k]
                 climb(ladder, level, state, work[1:])
             for row in range(nuisances + 1):
-                length = _orthonormalise(basis, row, row, product)
+                length = _orthonormalise(basis, row)
         _simulate(ladder, level, start, weights, jumps, work, responses)
         for column in range(2 if with_zero else 1):
             for row in range(1, nuisances + 1):
-                _correlate(responses[column], basis[row], products[column, row])
+                _correlate(responses[column], basis[row], count, products[column, row])
 
         # A shift drops the responses' last samples, so their own sums are running ones.
         sum_a = sum_b = sum_aa = sum_ab = sum_bb = 0.0
@@ -172,16 +174,16 @@ def scan(
             sum_aa, sum_ab, sum_bb = sum_aa + a * a, sum_ab + a * b, sum_bb + b * b
             if shift >= shifts:
                 continue
-            aa, ab = sum_aa - sum_a * sum_a / count, sum_ab - sum_a * sum_b / count
-            bb = sum_bb - sum_b * sum_b / count
+            aa, ab = sum_aa - sum_a * sum_a * share, sum_ab - sum_a * sum_b * share
+            bb = sum_bb - sum_b * sum_b * share
             for row in range(1, nuisances):
                 along_a, along_b = products[0, row, shift], products[1, row, shift]
                 aa, ab, bb = aa - along_a * along_a, ab - along_a * along_b, bb - along_b * along_b
             ay, by, explained = products[0, nuisances, shift], products[1, nuisances, shift], 0.0
             if aa > 1e-10 * sum_aa:
-                explained = ay * ay / aa
-                rest = bb - ab * ab / aa
+                inverse = 1.0 / aa
+                explained, rest = ay * ay * inverse, bb - ab * ab * inverse
                 if with_zero and rest > 1e-10 * sum_bb:
-                    explained += (by - ay * ab / aa) ** 2 / rest
+                    explained += (by - ay * ab * inverse) ** 2 / rest
             costs[trial, shift] = length * length * (1.0 - explained)
     return costs

@@ -3,24 +3,26 @@
 import numpy as np
 
 from sysid_core.arrays import Floats
-from sysid_core.kernels.compiler import kernel
+from sysid_core.kernels.compiler import inner, kernel
 
 
-@kernel
-def running_integral(time: Floats, values: Floats, folds: int) -> Floats:
-    """Integrate `folds` times from the first sample, in one pass, and return the last integral."""
-    integral = np.zeros(values.size)
-    previous = np.zeros(folds + 1)
-    previous[0] = values[0]
-    for k in range(1, values.size):
-        half_step = 0.5 * (time[k] - time[k - 1])
-        current = values[k]
-        for fold in range(folds):
-            area = half_step * (current + previous[fold])
-            previous[fold] = current
-            current = previous[fold + 1] + area
-        previous[folds] = current
-        integral[k] = current
+@inner
+def _integrate(time: Floats, values: Floats, level: float, folds: int, out: Floats) -> None:
+    for k in range(values.size):
+        out[k] = values[k] - level
+    for _ in range(folds):
+        total, previous, earlier = 0.0, out[0], time[0]
+        for k in range(values.size):
+            current = out[k]
+            total += 0.5 * (time[k] - earlier) * (current + previous)
+            out[k], previous, earlier = total, current, time[k]
+
+
+def running_integral(time: Floats, values: Floats, level: float, folds: int) -> Floats:
+    """Return the `folds`-fold integral of values - level, from the first sample."""
+    # A long array fills faster if NumPy makes it, because NumPy asks for huge pages.
+    integral = np.empty(values.size)
+    _integrate(time, values, level, folds, integral)
     return integral
 
 

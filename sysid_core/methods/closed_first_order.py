@@ -5,7 +5,6 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sysid_core.arrays import as_samples
 from sysid_core.errors import IdentificationError
 from sysid_core.kernels.trapezoid import running_integral
 from sysid_core.methods import back_calculation as formulas
@@ -157,8 +156,8 @@ class MamatFleming(PeakMethod):
             )
         damping = damping_ratio(math.sqrt((second.value - 1) / (peak.value - 1)))
         scale = formulas.time_scale((second.time - peak.time) / 2, damping)
-        error = as_samples(1 - (step.output[step.first :] - step.baseline) / step.size)
-        area = float(running_integral(step.time[step.first :], error, 1)[-1])
+        after_step = step.time[step.first :], step.output[step.first :]
+        area = -float(running_integral(*after_step, step.baseline + step.size, 1)[-1]) / step.size
 
         frequency = _phase_crossover(damping, scale, area - 2 * damping * scale)
         magnitude = formulas.closed_loop_magnitude(1.0, damping, scale, frequency)

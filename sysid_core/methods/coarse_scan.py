@@ -3,6 +3,7 @@
 import math
 from functools import cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +23,15 @@ _DAMPINGS = {0.1: 1.2, 0.3: 1.45, 0.65: 1.8, 1.2: 1.8, 3.0: 2.0}
 _MOST_GROWTH = 9
 
 
-def scanned_starts(objective: Objective, dynamics: Floats | None = None) -> list[list[Floats]]:
-    """Return the most promising points of each window, widest first.
+class Scan(NamedTuple):
+    """The most promising points of each window, widest first, and the last one's grid step."""
+
+    starts: list[list[Floats]]
+    resolution: float
+
+
+def scanned_starts(objective: Objective, dynamics: Floats | None = None) -> Scan:
+    """Scan ever shorter windows, until the response is seen well.
 
     In open loop, their linear coordinates are still to be solved. Given a point as `dynamics`,
     only the delay is scanned.
@@ -42,7 +50,7 @@ def scanned_starts(objective: Objective, dynamics: Floats | None = None) -> list
         # An unstable plant in a loop shows only in a window of a few of its time constants.
         finest = samples.spacing * (1.5 if samples.controller is None else 0.0)
         if window <= 1.5 * enough or width <= finest or window < 8 * _ZOOM * samples.spacing:
-            return starts
+            return Scan(starts, width)
         window = min(window / _ZOOM, max(enough, window / _ZOOM**2) if enough else math.inf)
 
 

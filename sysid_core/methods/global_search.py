@@ -10,12 +10,13 @@ from sysid_core.arrays import Floats
 from sysid_core.kernels import forms
 from sysid_core.kernels.algebra import count_up_to
 from sysid_core.kernels.forms import DELAY, FIRST, GAIN, SECOND, ZERO
-from sysid_core.methods.coarse_scan import scanned_starts
+from sysid_core.methods.coarse_scan import Scan, scanned_starts
 from sysid_core.methods.coordinates import HIGHEST_ORDER, Run
 from sysid_core.methods.least_squares import FINE, ROUGH, Objective, Samples
 
-# Basins are told apart on at least this many samples; only the winner meets them all.
+# Basins are told apart on about this many samples at most; only the winner meets them all.
 _ENOUGH_SAMPLES, _ENOUGH_IN_LOOP = 20_000, 2000
+_SAMPLES_PER_SCAN_STEP = 4
 _POLISHED_STARTS, _POLISHED_IN_LOOP = 6, 3
 _ROUGH_ITERATIONS = 30
 # A sum of squares this many times the best so far is not worth more work.
@@ -47,9 +48,10 @@ def _best(runs: Iterable[Run]) -> Run:
 
 def _search_order(samples: Samples, structure: str, order: int, rival: float) -> Run | None:
     whole = Objective(samples, structure, order)
-    thinned = samples.thinned(_ENOUGH_SAMPLES if samples.controller is None else _ENOUGH_IN_LOOP)
-    rough = whole if thinned is samples else Objective(thinned, structure, order)
-    runs = _descend_from_scan(whole, rough)
+    scan = scanned_starts(whole)
+    stride = _rough_stride(samples, scan.resolution)
+    rough = Objective(samples.thinned(stride), structure, order) if stride > 1 else whole
+    runs = _descend_from_scan(rough, scan)
     if not runs:
         return None
     for start in _second_thoughts(whole, rough, _best(runs).point):
@@ -63,13 +65,19 @@ def _search_order(samples: Samples, structure: str, order: int, rival: float) ->
     return best if math.isfinite(best.squares) else None
 
 
-def _descend_from_scan(
-    whole: Objective, rough: Objective, dynamics: Floats | None = None
-) -> list[Run]:
-    windows = scanned_starts(whole, dynamics)
-    widest, *closer = ([_assess(rough, point) for point in found] for found in windows)
+def _rough_stride(samples: Samples, resolution: float) -> int:
+    """Return how many samples may count as one while basins are told apart."""
+    count = samples.time.size
+    if samples.controller is not None:
+        return count // _ENOUGH_IN_LOOP
+    unseen = int(resolution / samples.spacing / _SAMPLES_PER_SCAN_STEP)
+    return max(count // _ENOUGH_SAMPLES, unseen if count >= _KINKS_MATTER_BELOW else 1)
+
+
+def _descend_from_scan(rough: Objective, scan: Scan) -> list[Run]:
+    widest, *closer = ([_assess(rough, point) for point in found] for found in scan.starts)
     starts = sorted(chain(widest, *closer), key=lambda run: run.squares)
-    if whole.samples.controller is None:
+    if rough.samples.controller is None:
         # Closer views can crowd out the whole record's starts with near copies of one another.
         later = starts[_POLISHED_STARTS:]
         starts[_POLISHED_STARTS:] = [run for run in later if any(run is wide for wide in widest)]
@@ -97,7 +105,7 @@ def _second_thoughts(whole: Objective, rough: Objective, best: Floats) -> Iterat
     """Yield starts in the basins that the scan is known to miss."""
     if whole.size > forms.COORDINATES:
         # Beside a free response, only exact dynamics show where the forced one begins.
-        yield from (run.point for run in _descend_from_scan(whole, rough, best))
+        yield from (run.point for run in _descend_from_scan(rough, scanned_starts(whole, best)))
     if whole.structure == "second-order" and best[SECOND] ** 2 < 1e-4 * abs(best[FIRST]):
         # A descent keeps the sign of a1, which this structure leaves open.
         flipped = best.copy()
@@ -107,7 +115,7 @@ def _second_thoughts(whole: Objective, rough: Objective, best: Floats) -> Iterat
         yield _with_zero(best, -best[ZERO])
     if whole.structure == "sopdt-zero" and best[SECOND] ** 2 > 2 * best[FIRST]:
         # A zero can cancel a wrong real pole, and so hide the right one from the scan.
-        plain = Objective(whole.samples, "sopdt"), Objective(rough.samples, "sopdt")
+        plain = Objective(rough.samples, "sopdt"), scanned_starts(Objective(whole.samples, "sopdt"))
         for run in sorted(_descend_from_scan(*plain), key=lambda run: run.squares)[:1]:
             for share in (0.0, -0.1, 0.3):
                 yield _with_zero(run.point, share * run.point[GAIN] * run.point[SECOND])

@@ -6,8 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from sysid_core.arrays import as_samples
+from sysid_core.arrays import Floats
 from sysid_core.errors import IdentificationError, require_choice
+from sysid_core.kernels.algebra import count_up_to
 from sysid_core.kernels.trapezoid import running_integral
 from sysid_core.methods.back_calculation import time_scale
 from sysid_core.methods.base import Estimate, Method
@@ -24,6 +25,12 @@ def _settled_step(record: Record, baseline: float | None) -> Step:
     if step.final == 0:
         raise IdentificationError("the output ends where it began, so it shows no gain")
     return step
+
+
+def _interpolate(moment: float, time: Floats, values: Floats) -> float:
+    # np.interp copies a read-only array whole, on every call.
+    near = slice(max((after := count_up_to(time, moment)) - 1, 0), after + 1)
+    return float(np.interp(moment, time[near], values[near]))
 
 
 def _estimate(structure: str, step: Step, delay: float, **params: float) -> Estimate:
@@ -93,11 +100,11 @@ class Area(Method):
     def estimate(self, record: Record, structure: str | None) -> Estimate:
         step = _settled_step(record, self.baseline)
         time = step.time[step.first :]
-        below = running_integral(time, as_samples(step.output[step.first :] - step.baseline), 1)
+        below = running_integral(time, step.output[step.first :], step.baseline, 1)
         end, final, beyond = float(time[-1]), step.final, 0.0
         for _ in range(50):
             residence = end - float(below[-1]) / final + beyond
-            lag = math.e * float(np.interp(residence, time, below)) / final
+            lag = math.e * _interpolate(residence, time, below) / final
             if not (0 < residence < end and lag > 0):
                 raise IdentificationError(
                     "the areas fit no first-order response: the output must rise to a final value "

@@ -8,6 +8,7 @@ import numpy as np
 
 from sysid_core.arrays import Flags, Floats, as_samples
 from sysid_core.kernels import descent, forms
+from sysid_core.kernels.features import block_means
 from sysid_core.kernels.forms import DELAY, FIRST, OFFSET, SECOND
 from sysid_core.kernels.problems import ClosedLoop, EvenStep, HeldInput, Problem
 from sysid_core.methods.coordinates import LAYOUTS, Run, free_coordinates
@@ -73,15 +74,16 @@ class Samples:
         """What the GAIN and ZERO coordinates are in multiples of."""
         return float(self.changes[0]) if self.is_even_step else 1.0
 
-    def thinned(self, most: int) -> "Samples":
-        """Return every few samples, with the input left whole."""
-        stride = self.time.size // most
-        if stride < 2:
-            return self
-        time, output = as_samples(self.time[::stride]), as_samples(self.output[::stride])
-        # A loop's step response can be reused only if every change falls on a sample.
-        even = self.changes.size == 1 or self.controller is None
-        return replace(self, time=time, output=output, dt=self.dt * stride if even else 0.0)
+    def thinned(self, stride: int) -> "Samples":
+        """Return one sample for every `stride`, with the input left whole."""
+        signals, dt = (self.time, self.output), self.dt * stride
+        if self.controller is None:
+            time, output = (as_samples(block_means(signal, stride)) for signal in signals)
+        else:
+            time, output = (as_samples(signal[::stride]) for signal in signals)
+            # A loop's step response can be reused only if every change falls on a sample.
+            dt = dt if self.changes.size == 1 else 0.0
+        return replace(self, time=time, output=output, dt=dt)
 
 
 class Objective:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from sysid_core.kernels import descent, forms
 from sysid_core.kernels.features import survey
 from sysid_core.kernels.forms import FIRST, GAIN, OFFSET, ZERO
 from sysid_core.methods.base import Estimate, Method
-from sysid_core.methods.coordinates import LAYOUTS, Run, to_params
+from sysid_core.methods.coordinates import LAYOUTS, Run, to_columns, to_params
 from sysid_core.methods.fit import predict
 from sysid_core.methods.global_search import search
 from sysid_core.methods.least_squares import FINE, Objective, Samples
@@ -176,7 +177,7 @@ class _Candidate:
             self.objective.free,
             residuals,
             spectrum,
-            self.params,
+            partial(to_columns, self.structure, size=self.samples.gain_unit),
             self.residuals,
         )
         if errors and self.structure == "repeated-pole":

@@ -67,10 +67,13 @@ def standard_errors(
     free: Flags,
     residuals: Floats,
     spectrum: ResidualSpectrum,
-    params_at: Callable[[Floats], dict[str, float]],
+    params_at: Callable[[Floats], dict[str, Floats]],
     residuals_at: Callable[[Floats], Floats],
 ) -> dict[str, float] | None:
-    """Return each parameter's standard error, or None if the data say nothing about one."""
+    """Return each parameter's standard error, or None if the data say nothing about one.
+
+    `params_at` takes a row for each of several points.
+    """
     varied = np.flatnonzero(free)
     scale = np.sqrt(np.abs(hessian.diagonal()[varied]))
     if not (np.isfinite(scale) & (scale > 0)).all():
@@ -78,14 +81,13 @@ def standard_errors(
     correlation = hessian[varied][:, varied] / np.outer(scale, scale) + 1e-13 * np.eye(varied.size)
     inverse = np.linalg.inv(correlation) / np.outer(scale, scale)
 
-    params = params_at(point)
     # Steps small beside each coordinate, and beside the change that would visibly alter the fit.
     visible = math.sqrt(spectrum.squares) / scale
     steps = 1e-6 * np.where(point[varied] == 0, visible + 1e-300, point[varied])
     nudged = point + np.eye(point.size)[varied] * steps[:, None]
-    by_point = (
-        np.array([list(params_at(row).values()) for row in nudged]) - list(params.values())
-    ).T / steps
+    params = params_at(np.concatenate((point[None], nudged)))
+    values = np.array(list(params.values()))
+    by_point = (values[:, 1:] - values[:, :1]) / steps
     spare = max(residuals.size - varied.size, 1)
     variances = np.sum(by_point @ inverse * by_point, axis=1) * spectrum.squares / spare
     if not spectrum.is_white:

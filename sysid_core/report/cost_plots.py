@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.ticker import LogLocator
 
 from sysid_core.report.figures import add_legend, encode, line_style, styled_figure
 
@@ -60,6 +61,8 @@ def pareto(accuracy: pd.DataFrame) -> bytes:
                 point = (1e3 * row["seconds"], row["step_error"], "os^D"[place // 7 % 4])
                 (markers[place],) = axis.loglog(*point, color=line_style(place)["color"], alpha=0.8)
             axis.set_title("{} loop, noise {}".format(*key))
+            axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.xaxis.set_major_formatter("{x:g}")
             axis.tick_params(which="minor", labelbottom=False)
         figure.supxlabel("time of one fit (ms)", fontsize="medium")
         figure.supylabel("step error", fontsize="medium")

@@ -32,5 +32,5 @@ def frame_rows(table: "DataFrame") -> list[list[str]]:
 
 def _number(value: object) -> str:
     if isinstance(value, float):
-        return "-" if math.isnan(value) else f"{float(f'{value:.3g}'):g}"
+        return "-" if math.isnan(value) else f"{value:.3g}"
     return f"{value:,}" if isinstance(value, int) else str(value)

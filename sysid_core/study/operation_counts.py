@@ -33,8 +33,8 @@ def formula_table(sizes: list[int]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "samples": size,
-            "Table 4, gradient": printed_gradient(size),
-            "ours, gradient": ITERATIONS * NORMAL_EQUATIONS * size,
+            "Table 4, gradient": float(printed_gradient(size)),
+            "ours, gradient": float(ITERATIONS * NORMAL_EQUATIONS * size),
             "Table 4, integral": printed_integral(size),
             "ours, integral": PASSES * INTEGRAL_PASS * size,
         }
@@ -49,7 +49,7 @@ def rebuild_table(sizes: tuple[int, ...] = (50, 100, 200, 400)) -> pd.DataFrame:
         values = as_samples(np.sin(time))
         (rebuilt, areas), running = (
             rebuilt_double_integral(time, values),
-            running_integral(time, values, 2),
+            running_integral(time, values, 0.0, 2),
         )
         return {
             "samples": time.size,
@@ -57,7 +57,7 @@ def rebuild_table(sizes: tuple[int, ...] = (50, 100, 200, 400)) -> pd.DataFrame:
             "trapezoids, running": 2 * (time.size - 1),
             "N(N+1)(2N+1)/6": time.size * (time.size + 1) * (2 * time.size + 1) // 6,
             "seconds, rebuilt": seconds_of(lambda: rebuilt_double_integral(time, values), 0.05),
-            "seconds, running": seconds_of(lambda: running_integral(time, values, 2), 0.01),
+            "seconds, running": seconds_of(lambda: running_integral(time, values, 0.0, 2), 0.01),
             "largest difference": float(np.abs(rebuilt - running).max()),
         }
 

@@ -67,9 +67,10 @@ def kernel_calls(samples: int) -> Mapping[str, Callable[[], object]]:
         ),
         "integral-equation pass, first order": partial(integral, 1, 1, 2, MODES, 3.0, 0.0),
         "integral-equation pass, second order": partial(integral, 2, 2, 3, MODES, 2.4, 9.0),
-        "double running integral": partial(running_integral, time, output, 2),
+        "double running integral": partial(running_integral, time, output, 0.0, 2),
         "Laplace integrals, 5 real s": partial(laplace, np.linspace(0.1, 0.3, 5) + 0j),
         "Laplace integrals, 11 complex s": partial(laplace, 0.2 + 1j * np.linspace(0, 0.5, 11)),
-        "open-loop simulation": partial(step_response, plant, time),
+        "open-loop simulation": partial(step_response, plant, time, dt),
+        "open-loop simulation, uneven": partial(step_response, plant, jittered),
         "closed-loop simulation": partial(setpoint_response, plant, PID(0.1, 4), time),
     }

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dgebal
 
 from sysid_core.arrays import Floats, as_samples
-from sysid_core.kernels.modes import driven_outputs
+from sysid_core.kernels.open_loop import driven_outputs, even_output
 from sysid_core.systems.model import Model
 
 
@@ -29,27 +29,39 @@ def realise(model: Model) -> tuple[Floats, Floats]:
 
 
 def response_to_changes(
-    model: Model, time: ArrayLike, change_times: ArrayLike, changes: ArrayLike
+    model: Model,
+    time: ArrayLike,
+    change_times: ArrayLike,
+    changes: ArrayLike,
+    dt: float | None = None,
 ) -> Floats:
-    """Return the response from rest, at ascending times, to an input that changes in steps."""
+    """Return the response from rest, at ascending times, to an input that changes in steps.
+
+    It is faster given `dt`: the times must then be that far apart, with every change at one.
+    """
     times, sizes = as_samples(time), as_samples(changes)
     if not (times.size and sizes.size):
         return np.zeros(times.size)
     # Shifting first keeps the delay's digits when the clock reads 1.7e9.
     moments = as_samples(as_samples(change_times) - times[0])
-    times = as_samples(times - times[0]) if times[0] else times
     generator, readout = realise(model)
+    # A change that rounding has put just after a sample still acts on that sample.
+    drive = (sizes, model.delay, 1e-15 * (times[-1] - times[0]))
+    if dt:
+        response = np.zeros(times.size)
+        even_output(
+            generator, readout, as_samples(np.rint(moments / dt) * dt), *drive, dt, response
+        )
+        return response
     jump = np.zeros(readout.size)
     jump[0] = 1.0
-    # A change that rounding has put just after a sample still acts on that sample.
-    drive = (moments, sizes, model.delay, 1e-15 * times[-1])
-    response: Floats = driven_outputs(generator, jump, readout[None], *drive, times)[0]
-    return response
+    times = as_samples(times - times[0]) if times[0] else times
+    return np.asarray(driven_outputs(generator, jump, readout[None], moments, *drive, times)[0])
 
 
-def step_response(model: Model, time: ArrayLike) -> Floats:
+def step_response(model: Model, time: ArrayLike, dt: float | None = None) -> Floats:
     """Return the response at ascending times to a unit step at time 0."""
-    return response_to_changes(model, time, [0.0], [1.0])
+    return response_to_changes(model, time, [0.0], [1.0], dt)
 
 
 def free_response(model: Model, time: ArrayLike, initial: Sequence[float]) -> Floats:

@@ -70,7 +70,7 @@ def step_test(
 
     first = min(math.ceil(start / dt * (1 - 1e-12)), time.size - 1)
     if controller is None:
-        unit = step_response(plant, time)
+        unit = step_response(plant, time, float(dt))
     else:
         unit = setpoint_response(plant, controller, time)
     if not np.isfinite(unit).all():
@@ -102,7 +102,7 @@ def respond(model: Model, record: Record) -> Floats:
     """Return the model's deviation from rest under the record's input and controller."""
     change_times, changes = record.input_changes()
     if record.controller is None:
-        return response_to_changes(model, record.time, change_times, changes)
+        return response_to_changes(model, record.time, change_times, changes, record.dt)
     if record.dt is not None and changes.size > 1:
         unit = setpoint_response(model, record.controller, record.time - record.time[0])
         return _superpose(np.diff(record.input, prepend=record.input_before), unit)

@@ -26,10 +26,11 @@ def grid(even, count, end):
 @pytest.mark.parametrize("folds", [1, 2, 4])
 def test_running_integral_agrees_with_scipy(even, folds):
     time, _ = grid(even, 500, 3)
-    expected = values = as_samples(np.random.default_rng(1).normal(size=500))
+    values = as_samples(np.random.default_rng(1).normal(size=500))
+    expected = values - 0.3
     for _ in range(folds):
         expected = cumulative_trapezoid(expected, time, initial=0)
-    np.testing.assert_allclose(running_integral(time, values, folds), expected, atol=1e-14)
+    np.testing.assert_allclose(running_integral(time, values, 0.3, folds), expected, atol=1e-14)
 
 
 @either_grid

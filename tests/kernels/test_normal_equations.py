@@ -5,7 +5,7 @@ from scipy import signal
 from sysid_core.arrays import as_samples
 from sysid_core.kernels import forms
 from sysid_core.kernels.held_input import JUST_AFTER
-from sysid_core.kernels.modes import driven_outputs
+from sysid_core.kernels.open_loop import driven_outputs
 from sysid_core.kernels.problems import EvenStep, HeldInput, evaluate
 from sysid_core.methods.coordinates import UNIT_STEP
 

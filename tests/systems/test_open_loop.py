@@ -25,7 +25,21 @@ PLANTS = {
 def test_agrees_with_scipy(num, den, dt):
     time = np.arange(0, 20, dt)
     expected = signal.step((num, den), T=time)[1]
-    np.testing.assert_allclose(step_response(Model(num, den), time), expected, 1e-8, 1e-10)
+    for spacing in (None, dt):
+        found = step_response(Model(num, den), time, spacing)
+        np.testing.assert_allclose(found, expected, 1e-8, 1e-10)
+
+
+@pytest.mark.parametrize(("num", "den"), PLANTS.values(), ids=PLANTS)
+@pytest.mark.parametrize("delay", [0, 0.03, 1.2345, 50])
+def test_even_samples_give_the_sum_of_single_steps(num, den, delay):
+    time, held, plant = 7 + 0.01 * np.arange(3000), np.zeros(3000), Model(num, den, delay)
+    expected = np.zeros(3000)
+    for sample, change in {0: 1, 1: -2, 513: 0.5, 1800: 3, 2999: 1}.items():
+        held[sample:] += change
+        expected[sample:] += change * step_response(plant, 0.01 * np.arange(3000 - sample))
+    found = respond(plant, Record(time, held, held, input_before=0))
+    np.testing.assert_allclose(found, expected, 1e-8, 1e-9)
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1.0, 1e6])
