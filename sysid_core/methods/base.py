@@ -3,16 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import ClassVar, Literal
+from dataclasses import dataclass
+from typing import ClassVar, Literal, NamedTuple
 
 from sysid_core.arrays import Floats
 from sysid_core.systems.record import Record
 from sysid_core.systems.structures import Params
 
 
-@dataclass(frozen=True)
-class Estimate:
+class Estimate(NamedTuple):
     """A method's answer, before `identify` checks it and makes it a `Fit`."""
 
     structure: str
@@ -25,7 +24,7 @@ class Estimate:
     warnings: tuple[str, ...] = ()
     initial_state: tuple[float, ...] = ()
     history: Mapping[str, Floats] | None = None
-    runners_up: Mapping[str, float] = field(default_factory=dict)
+    runners_up: Mapping[str, float] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

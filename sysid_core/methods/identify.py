@@ -137,5 +137,5 @@ def _finish(name: str, estimate: Estimate, record: Record, levels: OutputLevels)
         (*estimate.warnings, *warnings),
         estimate.initial_state,
         estimate.history,
-        estimate.runners_up,
+        estimate.runners_up or {},
     )

@@ -138,7 +138,7 @@ def from_rest(step: Step, structure: str, instruments: int, most_passes: int) ->
     if not all(map(math.isfinite, estimate.params.values())):
         return estimate
     squares = squared_error(step, structure, estimate.params)
-    return replace(estimate, rmse=math.sqrt(squares / step.time.size))
+    return estimate._replace(rmse=math.sqrt(squares / step.time.size))
 
 
 def _twice_integrated_pass(
@@ -148,7 +148,7 @@ def _twice_integrated_pass(
     found = regress(step, 1, 2, 0, start, instruments, earlier)
     if found is None:
         return None
-    lag, (constant, slope, half_final) = float(found[0][1]), found[1].tolist()
+    lag, (constant, slope, half_final) = found[0][0], found[1]
     # Trapezoid error can push a true zero slightly negative.
     if constant / half_final < -(step.spacing**2):
         return None
@@ -185,4 +185,4 @@ def _subtracting_pass(
     if estimate is None:
         return None
     offset = float(weights[-1]) if step.known_baseline is None else step.known_baseline
-    return replace(estimate, offset=offset, initial_state=tuple(weights[:order].tolist()))
+    return estimate._replace(offset=offset, initial_state=tuple(weights[:order].tolist()))

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
-from sysid_core.arrays import Floats
 from sysid_core.errors import IdentificationError
 from sysid_core.kernels.algebra import count_up_to
-from sysid_core.kernels.integral_equation import integral_pass
+from sysid_core.kernels.first_order_pass import LONGEST_LAG_IN_WINDOWS, first_order_pass
+from sysid_core.kernels.integral_equation import MODES, integral_pass
 from sysid_core.methods.base import Estimate
 from sysid_core.methods.coordinates import evaluate_step, to_point
 from sysid_core.methods.step import Step, without_negative_delay
@@ -34,16 +33,21 @@ def lags_of(params: Params) -> Lags:
 
 def regress(
     step: Step, order: int, folds: int, origin: int, start: float, instruments: int, earlier: Lags
-) -> tuple[Floats, Floats] | None:
+) -> tuple[list[float], list[float]] | None:
     """Fit the equation after time `start`, with integrals from sample `origin`.
 
-    Return (1, a1, a2) and the polynomial, or None if the equations are singular.
+    Return (a1, a2) and the polynomial, or None if the equations are singular.
     """
     time, output = step.time[origin:], step.output[origin:]
     window = min(count_up_to(time, max(start, 0.0)), time.size - 6)
-    if time[window] == time[-1]:
+    span = time.item(-1) - time.item(window)
+    if not span:
         return None
     level, terms = step.baseline + step.final, max(folds, 1) + 1
+    usual = order == folds == 1 and instruments == MODES
+    if usual and step.dt and earlier[0] < LONGEST_LAG_IN_WINDOWS * span:
+        lag, *line = first_order_pass(output, step.dt, window, step.baseline, level, earlier[0])
+        return ([lag, 0.0], line) if math.isfinite(lag) and line[-1] else None
     lags, polynomial, solved = integral_pass(
         time,
         output,
@@ -57,7 +61,7 @@ def regress(
         instruments,
         *earlier,
     )
-    return (lags, polynomial) if solved and polynomial[-1] != 0 else None
+    return (lags.tolist()[1:], polynomial.tolist()) if solved and polynomial[-1] != 0 else None
 
 
 def solutions_from_rest(
@@ -68,7 +72,7 @@ def solutions_from_rest(
     found = regress(step, order, order, step.first, start, instruments, earlier)
     if found is None:
         return []
-    (_, a1, a2), polynomial = found[0].tolist(), found[1].tolist()
+    (a1, a2), polynomial = found
     if order < 2:
         constant, final = polynomial
         lag = {"T": a1} if order else {}
@@ -152,7 +156,7 @@ def follow_delay(
         )
     delay, note = without_negative_delay(best.params["L"], step)
     params = {**best.params, "L": delay}
-    return replace(best, params=params, iterations=passes, warnings=warnings + note)
+    return best._replace(params=params, iterations=passes, warnings=warnings + note)
 
 
 def _close(first: Lags, second: Lags, tolerance: float) -> bool:

@@ -58,7 +58,7 @@ class Step:
 
     def tail_mean(self, share: float) -> float:
         """Return the mean change from rest over the last `share` of the time after the step."""
-        first = min(count_up_to(self.time, (1 - share) * self.time[-1]), self.time.size - 1)
+        first = min(count_up_to(self.time, (1 - share) * self.time.item(-1)), self.time.size - 1)
         return mean(self.output[first:]) - self.baseline
 
     @cached_property
@@ -81,9 +81,10 @@ class Step:
         """Interpolate the time at which `level` is passed on the way to sample `after`."""
         if not 0 < after < self.time.size:
             return float(self.time[min(after, self.time.size - 1)])
-        earlier, later = self.output[after - 1], self.output[after]
+        earlier, later = self.output[after - 1 : after + 1].tolist()
+        begin, end = self.time[after - 1 : after + 1].tolist()
         fraction = min(max((level - earlier) / (later - earlier), 0), 1) if later != earlier else 1
-        return float(self.time[after - 1] + fraction * (self.time[after] - self.time[after - 1]))
+        return float(begin + fraction * (end - begin))
 
     @cached_property
     def rise(self) -> tuple[float, float]:
@@ -95,7 +96,7 @@ class Step:
     @property
     def spacing(self) -> float:
         """The mean time between samples."""
-        return float(self.time[-1] - self.time[0]) / (self.time.size - 1)
+        return (self.time.item(-1) - self.time.item(0)) / (self.time.size - 1)
 
 
 def single_step(record: Record, baseline: float | None) -> Step:

@@ -14,6 +14,7 @@ import numpy as np
 from numba.core import event
 
 from sysid_core.kernels import algebra, delay_loop, descent, features, open_loop, problems, scan
+from sysid_core.kernels.first_order_pass import first_order_pass
 from sysid_core.kernels.integral_equation import integral_pass
 from sysid_core.kernels.laplace import laplace_integrals
 from sysid_core.kernels.trapezoid import running_integral
@@ -28,7 +29,7 @@ STAGES: dict[str, tuple[Callable[..., Any], ...]] = {
         algebra.deviation_sums,
     ),
     "scan": (scan.resample, scan.scan),
-    "integrals": (integral_pass, laplace_integrals, running_integral),
+    "integrals": (first_order_pass, integral_pass, laplace_integrals, running_integral),
     "descent": (descent.gauss_newton, problems.evaluate),
     "simulation": (open_loop.driven_outputs, open_loop.even_output, delay_loop.loop_step_response),
 }

@@ -8,6 +8,7 @@ import numpy as np
 from sysid_core.arrays import as_samples
 from sysid_core.kernels import forms
 from sysid_core.kernels.algebra import deviation_sums
+from sysid_core.kernels.first_order_pass import first_order_pass
 from sysid_core.kernels.integral_equation import MODES, integral_pass
 from sysid_core.kernels.laplace import laplace_integrals
 from sysid_core.kernels.problems import EvenStep, HeldInput, evaluate
@@ -52,7 +53,7 @@ def kernel_calls(samples: int) -> Mapping[str, Callable[[], object]]:
     jittered = as_samples(time + 0.3 * dt * np.sin(np.arange(samples)))
     second, first = np.array([1, 9, 2.4, -4, 1, 0.0]), np.array([1, 3, 0, 0, 1, 0.0])
     sums = np.empty((forms.COORDINATES,) * 2), np.empty(forms.COORDINATES)
-    integral = partial(integral_pass, time, output, dt, samples // 200, 0.0, 1.0)
+    window = (output, dt, samples // 200, 0.0, 1.0)
     laplace = partial(laplace_integrals, time, output, dt, 0.0)
     return {
         FLOOR: partial(deviation_sums, output, 0.0),
@@ -65,8 +66,10 @@ def kernel_calls(samples: int) -> Mapping[str, Callable[[], object]]:
         "normal equations, second order, uneven": partial(
             evaluate, HeldInput(jittered, output, *UNIT_STEP, forms.POLYNOMIAL, 2), second, *sums
         ),
-        "integral-equation pass, first order": partial(integral, 1, 1, 2, MODES, 3.0, 0.0),
-        "integral-equation pass, second order": partial(integral, 2, 2, 3, MODES, 2.4, 9.0),
+        "integral-equation pass, first order": partial(first_order_pass, *window, 3.0),
+        "integral-equation pass, second order": partial(
+            integral_pass, time, *window, 2, 2, 3, MODES, 2.4, 9.0
+        ),
         "double running integral": partial(running_integral, time, output, 0.0, 2),
         "Laplace integrals, 5 real s": partial(laplace, np.linspace(0.1, 0.3, 5) + 0j),
         "Laplace integrals, 11 complex s": partial(laplace, 0.2 + 1j * np.linspace(0, 0.5, 11)),

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 from sysid_core.arrays import as_samples
-from sysid_core.kernels import integral_equation
+from sysid_core.kernels import first_order_pass, integral_equation
 from sysid_core.kernels.integral_equation import integral_pass
 from sysid_core.kernels.laplace import laplace_integrals
 from sysid_core.kernels.trapezoid import running_integral
@@ -95,7 +95,29 @@ def test_integral_pass_stays_accurate_on_a_record_of_5000_time_constants(kind):
     np.testing.assert_allclose(polynomial, expected, rtol=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_first_order_pass_agrees_with_running_integrals_in_numpy(seed):
+    rng = np.random.default_rng(seed)
+    count, span = int(10 ** rng.uniform(1.3, 4.5)), 10 ** rng.uniform(-3, 4)
+    time, dt = grid(True, count, span)
+    lag, window = span * 10 ** rng.uniform(-1.5, 0.5), count // 10
+    output = -3 * np.expm1(np.minimum(0.09 * span - time, 0) / lag) + rng.normal(0, 1e-3, count)
+    earlier = first_order_pass.LONGEST_LAG_IN_WINDOWS * span if seed % 4 == 0 else 1.3 * lag
+    line = [time / span, np.ones(count)]
+    basis = np.linalg.qr(np.array([*line, np.exp(-time / earlier)]).T[window:])[0].T
+    integral = cumulative_trapezoid(output, time, initial=0)
+    expected = np.linalg.solve(
+        basis @ np.array([-output, *line]).T[window:], basis @ integral[window:]
+    )
+
+    found, constant, slope = first_order_pass.first_order_pass(
+        as_samples(output + 5), dt, window, 5.0, 7.9, earlier
+    )
+    np.testing.assert_allclose([found, slope * span, constant], expected, rtol=1e-6)
+
+
 def test_integral_pass_reports_a_flat_signal():
     time, dt = grid(True, 100, 1)
     flat = as_samples(np.ones(100))
     assert not integral_pass(time, flat, dt, 5, 0.0, 1.0, 1, 1, 2, 0, 1.0, 1.0)[2]
+    assert np.isnan(first_order_pass.first_order_pass(flat, dt, 5, 0.0, 1.0, 1.0)[0])
