@@ -17,6 +17,7 @@ from sysid_core.arrays import Floats
 from sysid_core.study.bounds import cramer_rao
 from sysid_core.study.monte_carlo import Trial, run_by_run, run_trials
 from sysid_core.study.random_plants import log_uniform, random_plant
+from sysid_core.systems.record import with_output
 from sysid_core.systems.simulate import respond
 from sysid_core.systems.structures import STRUCTURES, Params
 
@@ -59,7 +60,7 @@ def _random_fit(structure: str, rng: np.random.Generator) -> list[float]:
         STRUCTURES[structure].build(params), length / samples, length, start=start
     )
     noise = rng.uniform(0, 0.2) * np.ptp(clean.output)
-    record = sid.Record(clean.time, clean.input, clean.output + rng.normal(0, noise, len(clean)))
+    record = with_output(clean, clean.output + rng.normal(0, noise, len(clean)))
     best = squares_from_truth(structure, params, record, 0.0)
     try:
         ours = len(record) * sid.identify(record, structure=structure).rmse ** 2
@@ -93,7 +94,7 @@ def global_optimum() -> None:
 def _estimates(structure: str, memory: float, rng: np.random.Generator) -> list[float]:
     clean = _reference_test(structure)
     noise = lfilter([math.sqrt(1 - memory**2)], [1, -memory], rng.normal(0, 0.05, len(clean) + 200))
-    record = sid.Record(clean.time, clean.input, clean.output + noise[200:])
+    record = with_output(clean, clean.output + noise[200:])
     fit = sid.identify(record, structure=structure)
     names = [name for name in fit.params if name != "m"]
     return [values[name] for values in (fit.params, fit.stderr or {}) for name in names]

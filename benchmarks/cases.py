@@ -1,6 +1,6 @@
 """Each comparison, defined once: our call, the baseline's, and the answer both must reach."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 import sysid_core as sid
 from benchmarks import baselines
 from sysid_core.arrays import Floats
-from sysid_core.kernels.integral_equation import MODES, integral_pass
+from sysid_core.kernels.first_order_pass import first_order_pass
 from sysid_core.kernels.laplace import laplace_integrals
 from sysid_core.methods.base import Method
 from sysid_core.study.problems import PAPERS
+from sysid_core.systems.record import with_output
 
 # Y, p, w, b and L of Yan's Example 1, each moved by 5%.
 _NEAR_TRUTH = np.array([0.95, 0.14, 0.29, -0.467, 0.95])
@@ -115,13 +116,16 @@ def yan_table() -> Pair:
     tests = [sid.step_test(PAPERS["yan2016-1"], 1 / rate, 200) for rate in (5, 25, 50, 75, 100)]
     method = sid.GaussNewton(start=_model_of(_NEAR_TRUTH), baseline=0)
 
-    def noisy(test: sid.Record, half: int) -> Floats:
-        draws = np.random.default_rng([len(test), half]).standard_normal((50, len(test)))
-        draws *= sid.noise_from_nsr(test.output, 0.1)
-        return np.add(draws, test.output, out=draws)
+    def noisy(test: sid.Record, half: int) -> Iterator[Floats]:
+        rng, draw = np.random.default_rng([len(test), half]), np.empty(len(test))
+        noise = sid.noise_from_nsr(test.output, 0.1)
+        for _ in range(50):
+            rng.standard_normal(out=draw)
+            draw *= noise
+            yield np.add(draw, test.output, out=draw)
 
     def our_half(test: sid.Record, half: int) -> list[list[float]]:
-        records = (sid.Record(test.time, test.input, output) for output in noisy(test, half))
+        records = (with_output(test, output) for output in noisy(test, half))
         return [[*sid.identify(each, method, "sopdt-zero").params.values()] for each in records]
 
     def their_half(test: sid.Record, half: int) -> list[list[float]]:
@@ -161,10 +165,8 @@ def integral_equation_pass() -> Pair:
     record, window, lag = burn_record(), 2150, 1.9
 
     def ours() -> list[float]:
-        lags, polynomial, _ = integral_pass(
-            record.time, record.output, 0.001, window, 0.0, 1.25, 1, 1, 2, MODES, lag, 0.0
-        )
-        return [lags[1], polynomial[1], polynomial[0]]
+        found, constant, slope = first_order_pass(record.output, 0.001, window, 0.0, 1.25, lag)
+        return [found, slope, constant]
 
     return Pair(
         ours, lambda: baselines.integral_pass(record.time, record.output, window, lag), 1e-8

@@ -10,6 +10,7 @@ import numpy as np
 import sysid_core as sid
 from sysid_core.arrays import Floats
 from sysid_core.systems.closed_loop import setpoint_response
+from sysid_core.systems.record import with_output
 from sysid_core.systems.simulate import fed_back
 from sysid_core.systems.structures import STRUCTURES
 
@@ -48,7 +49,7 @@ class Example:
         clean = self.clean
         noise = fed_back(rng.standard_normal(len(clean)), clean.output / self.size)
         outputs = (clean.output + sid.noise_from_nsr(clean.output, r) * noise for r in NOISE_RATIOS)
-        return [sid.Record(clean.time, clean.input, output, self.controller) for output in outputs]
+        return [with_output(clean, output) for output in outputs]
 
     def estimate(self, record: sid.Record, method: sid.Laplace | None = None) -> list[float]:
         """Return the parameters, whatever their signs; NaN if the method has no real answer."""

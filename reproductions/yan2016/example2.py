@@ -14,6 +14,7 @@ from reproductions.yan2016.example1 import PROPOSED
 from sysid_core.study.monte_carlo import Trial, run_by_run
 from sysid_core.study.problems import PAPERS
 from sysid_core.systems.open_loop import step_response
+from sysid_core.systems.record import with_output
 
 PLANT = PAPERS["yan2016-2"]
 _SYMBOLS = ("K", "L", "a2", "a1", "err")
@@ -48,7 +49,7 @@ def _describe(model: sid.Model) -> list[float]:
 def _run(rng: np.random.Generator) -> list[float]:
     clean, values = _clean(), []
     noise = rng.normal(0, sid.noise_from_nsr(clean.output, 0.1), len(clean))
-    record = sid.Record(clean.time, clean.input, clean.output + noise)
+    record = with_output(clean, clean.output + noise)
     for method, structure in _METHODS.values():
         try:
             values += _describe(sid.identify(record, method, structure).model)

@@ -1,5 +1,6 @@
 """The sampled signals of one test."""
 
+import copy
 import math
 from dataclasses import dataclass, field
 
@@ -89,6 +90,15 @@ class Record:
 def changed_samples(record: Record) -> NDArray[np.intp]:
     """Return the indices of the samples at which the input takes a new value."""
     return record._changed
+
+
+def with_output(record: Record, output: ArrayLike) -> Record:
+    """Return the same test with another measurement. Time and input are shared, not copied."""
+    outputs, other = _signal("output", output), copy.copy(record)
+    if outputs.size != len(record):
+        raise ValueError(f"output must have {len(record)} samples, not {outputs.size}")
+    object.__setattr__(other, "output", outputs)
+    return other
 
 
 def _signal(name: str, values: ArrayLike) -> Floats:

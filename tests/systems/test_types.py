@@ -6,7 +6,7 @@ import pytest
 from sysid_core.systems.model import Model
 from sysid_core.systems.noise import noise_from_nsr, noise_from_power, noise_from_snr
 from sysid_core.systems.pid import PID
-from sysid_core.systems.record import Record
+from sysid_core.systems.record import Record, with_output
 from sysid_core.systems.simulate import step_test
 from sysid_core.systems.structures import STRUCTURES
 
@@ -113,3 +113,12 @@ def test_conversions_make_the_delays_treatment_explicit():
     expected = control.tf([2], [5, 1]) * control.tf(*control.pade(3, 4))
     assert plant.to_control(pade_order=4)(0.7j) == pytest.approx(expected(0.7j))
     assert plant.to_scipy(pade_order=8).freqresp([0.7])[1][0] == pytest.approx(plant(0.7j))
+
+
+def test_another_output_keeps_the_test_and_leaves_the_first_record_alone():
+    first = Record([0, 1, 2], [3, 3, 3], [0, 1, 2], PID(2), input_before=1)
+    second = with_output(first, [5, 6, 7])
+    assert (first.output.tolist(), second.output.tolist()) == ([0, 1, 2], [5, 6, 7])
+    assert (second.dt, second.controller, second.input_changes()[1][0]) == (1, PID(2), 2)
+    with pytest.raises(ValueError, match="must have 3 samples"):
+        with_output(first, [5, 6])
