@@ -45,7 +45,7 @@ def run_guarded(program: str, command: Callable[[], None]) -> int:
         # The reader, such as `head`, has all it wants. Keep Python's own last flush quiet too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError, MemoryError) as error:
-        note(f"{program}: error: {error or 'out of memory'}")
+        note(f"{program}: error: {str(error) or 'out of memory'}")
         return BAD_INPUT
     except KeyboardInterrupt:
         note(f"{program}: interrupted")

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+from sysid_core.cli.console import run_guarded
 from sysid_core.files.atomic import write_atomically
 from sysid_core.methods.registry import METHODS
 
@@ -89,6 +90,14 @@ def test_bad_input_gets_one_message(sysid, log, arguments, cause):
     errors = [line for line in err.splitlines() if not line.startswith("note:")]
     assert (status, out, len(errors)) == (2, "", 1)
     assert cause in errors[0]
+
+
+def test_running_out_of_memory_is_named(capsys):
+    def exhausted():
+        raise MemoryError
+
+    assert run_guarded("sysid", exhausted) == 2
+    assert capsys.readouterr().err == "sysid: error: out of memory\n"
 
 
 def test_a_failed_write_leaves_every_old_file_whole(tmp_path):

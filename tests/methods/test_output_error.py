@@ -38,11 +38,13 @@ def recorded(plant, time, held, controller=None, added=0.0):
 
 
 @pytest.mark.parametrize("structure", OPEN_LOOP)
-def test_reaches_the_optimum_that_scipy_finds_from_the_truth(structure):
-    for seed in range(15):
+# A long record is searched on block means first.
+@pytest.mark.parametrize(("samples", "plants"), [((100, 400), 15), ((6000, 9000), 2)])
+def test_reaches_the_optimum_that_scipy_finds_from_the_truth(structure, samples, plants):
+    for seed in range(plants):
         rng = np.random.default_rng(seed)
         params, record = random_test(
-            structure, rng, int(rng.integers(100, 400)), rng.uniform(0, 0.2)
+            structure, rng, int(rng.integers(*samples)), rng.uniform(0, 0.2)
         )
         offset = np.mean(record.output - respond(STRUCTURES[structure].build(params), record))
         best = squares_from_truth(structure, params, record, offset)
