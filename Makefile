@@ -30,8 +30,10 @@ bench: $(INSTALLED)
 	$(BIN)/python -m pytest -q benchmarks --benchmark-columns=min,median,rounds --benchmark-group-by=param:name
 	$(BIN)/python -m benchmarks.ratios
 
-# Runs every benchmark once, so that a broken one shows. asv keeps its machine file under HOME.
+# Runs every benchmark once, so that a broken one shows. asv writes under HOME and beside its
+# configuration even in a quick run, so both are a scratch folder.
 bench-check: $(INSTALLED)
 	$(BIN)/python -m pytest -q benchmarks --benchmark-disable
-	export HOME="$$(mktemp -d)" && $(BIN)/asv machine --yes --machine ci > /dev/null \
-		&& $(BIN)/asv run --quick --show-stderr --machine ci --environment existing:same
+	rm -rf .asv/check && mkdir -p .asv/check && cp -R asv.conf.json benchmarks .asv/check
+	cd .asv/check && export HOME="$$PWD" && ../../$(BIN)/asv machine --yes --machine ci > /dev/null \
+		&& ../../$(BIN)/asv run --quick --show-stderr --machine ci --environment existing:same
