@@ -74,8 +74,8 @@ def _measure(method: Method, size: int) -> dict[str, Any]:
     return {
         "structure": structure,
         "status": "ok",
-        # A long call has already been timed well enough.
-        "seconds": total if total > 0.3 else seconds_of(call, 0.1),
+        # The first touch of fresh memory can double one call's time, so take three if affordable.
+        "seconds": total if total > 2 else seconds_of(call, 0.1, least=3),
         "peak_bytes": peak,
         "memory_ratio": peak / (3 * record.output.nbytes),
         "iterations": fit.iterations,
@@ -91,6 +91,11 @@ def growth_exponent(sizes: Sequence[float], seconds: Sequence[float]) -> float:
     large = [point for point in points if point[0] >= _GROWTH_FROM]
     chosen = np.log(large if len(large) > 1 else points[-2:])
     return float(np.polyfit(chosen[:, 0], chosen[:, 1], 1)[0]) if len(chosen) > 1 else math.nan
+
+
+def copy_exponent(sizes: Sequence[int]) -> float:
+    """Return the growth exponent of copying an array: what linear work shows on this machine."""
+    return growth_exponent(sizes, [seconds_of(np.ones(size).copy, 0.1, least=3) for size in sizes])
 
 
 def accuracy_table(entrants: Sequence[Entrant]) -> pd.DataFrame:

@@ -56,6 +56,7 @@ def profile(specs: Sequence[str], sizes: Sequence[int], folder: Path) -> pd.Data
         "times": frame_rows((1e3 * times).reset_index()),
         "failures": costs[costs["status"] != "ok"].to_dict("records"),
         "tables": {name: frame_rows(table) for name, table in tables.items()},
+        "copy_exponent": cost.copy_exponent(sizes),
         "rebuild_exponent": cost.growth_exponent(
             list(rebuild["samples"]), list(rebuild["seconds, rebuilt"])
         ),

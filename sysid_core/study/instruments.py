@@ -35,10 +35,10 @@ STAGES: dict[str, tuple[Callable[..., Any], ...]] = {
 }
 
 
-def seconds_of(call: Callable[[], object], budget: float = 0.15) -> float:
-    """Return the median time of as many calls as fit the budget, and at least one."""
+def seconds_of(call: Callable[[], object], budget: float = 0.15, least: int = 1) -> float:
+    """Return the median time of as many calls as fit the budget, and of `least` at least."""
     times: list[float] = []
-    while sum(times) < budget:
+    while sum(times) < budget or len(times) < least:
         began = time.perf_counter()
         call()
         times.append(time.perf_counter() - began)
