@@ -38,7 +38,8 @@ STAGES: dict[str, tuple[Callable[..., Any], ...]] = {
 def seconds_of(call: Callable[[], object], budget: float = 0.15, least: int = 1) -> float:
     """Return the median time of as many calls as fit the budget, and of `least` at least."""
     times: list[float] = []
-    while sum(times) < budget or len(times) < least:
+    deadline = time.perf_counter() + budget
+    while len(times) < least or time.perf_counter() < deadline:
         began = time.perf_counter()
         call()
         times.append(time.perf_counter() - began)
