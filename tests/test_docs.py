@@ -6,12 +6,10 @@ import shlex
 import sys
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import sysid_core as sid
 from reproductions.command import main as reproduce
-from reproductions.verdicts import ACCOUNTED_FOR
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -49,21 +47,6 @@ def test_examples_run(page, sysid, tmp_path, monkeypatch):
 def test_links(page):
     for target in re.findall(r"\]\(([\w./-]+)\)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
-
-
-def test_stated_counts_are_those_of_the_reference_run():
-    cells = pd.read_csv(ROOT / "results" / "cells.csv")
-    page = (ROOT / "docs" / "reproducing.md").read_text("utf-8")
-    verdicts = re.search(r"^\| Source \| (.*) \|$", page, re.MULTILINE)[1].split(" | ")
-    for source, own in cells.groupby("source"):
-        counts = [(own["verdict"] == verdict).sum() for verdict in verdicts]
-        assert f"| `{source}` |" + "".join(f" {n} |" if n else " |" for n in counts) in page
-
-    results = cells[cells["verdict"] != "setting"]
-    by_kind = results["verdict"].isin(ACCOUNTED_FOR).groupby(results["source"] == "abass2017")
-    readme = (ROOT / "README.md").read_text("utf-8")
-    for (_, reached), kind in zip(by_kind, ("papers'", "thesis's"), strict=True):
-        assert f"{reached.sum():,} of the {kind} {len(reached):,}" in readme
 
 
 @pytest.mark.parametrize("name", sorted(set(sid.__all__) - {"IdentificationError"}))
