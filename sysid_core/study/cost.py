@@ -74,8 +74,8 @@ def _measure(method: Method, size: int) -> dict[str, Any]:
     return {
         "structure": structure,
         "status": "ok",
-        # The first touch of fresh memory can double one call's time, so take three if affordable.
-        "seconds": total if total > 2 else seconds_of(call, 0.1, least=3),
+        # A long call has already been timed well enough.
+        "seconds": total if total > 2 else seconds_of(call, 0.1),
         "peak_bytes": peak,
         "memory_ratio": peak / (3 * record.output.nbytes),
         "iterations": fit.iterations,
@@ -95,7 +95,7 @@ def growth_exponent(sizes: Sequence[float], seconds: Sequence[float]) -> float:
 
 def copy_exponent(sizes: Sequence[int]) -> float:
     """Return the growth exponent of copying an array: what linear work shows on this machine."""
-    return growth_exponent(sizes, [seconds_of(np.ones(size).copy, 0.1, least=3) for size in sizes])
+    return growth_exponent(sizes, [seconds_of(np.ones(size).copy, 0.1) for size in sizes])
 
 
 def accuracy_table(entrants: Sequence[Entrant]) -> pd.DataFrame:

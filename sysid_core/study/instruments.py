@@ -35,11 +35,12 @@ STAGES: dict[str, tuple[Callable[..., Any], ...]] = {
 }
 
 
-def seconds_of(call: Callable[[], object], budget: float = 0.15, least: int = 1) -> float:
-    """Return the median time of as many calls as fit the budget, and of `least` at least."""
+def seconds_of(call: Callable[[], object], budget: float = 0.15) -> float:
+    """Return the median time of as many calls as fit the budget, and at least three."""
     times: list[float] = []
     deadline = time.perf_counter() + budget
-    while len(times) < least or time.perf_counter() < deadline:
+    # The first touch of fresh memory can double one call's time.
+    while len(times) < 3 or time.perf_counter() < deadline:
         began = time.perf_counter()
         call()
         times.append(time.perf_counter() - began)
